@@ -1,0 +1,171 @@
+package pgserver
+
+import (
+	"archive/tar"
+	"bytes"
+	"context"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+	"syscall"
+	"time"
+
+	"github.com/containerd/errdefs"
+	"github.com/gofrs/flock"
+	"github.com/moby/moby/client"
+	"github.com/moby/moby/client/pkg/jsonmessage"
+	"github.com/testcontainers/testcontainers-go"
+)
+
+// suites are the Debian releases that ship each major version.
+var suites = map[int]string{13: "bullseye", 15: "bookworm", 17: "trixie"}
+
+// Steps before and after installing the packages, in the root file system "$1".
+const (
+	beforeInstall = `mkdir -p "$1/etc/postgresql-common/createcluster.d" && ` +
+		`echo "create_main_cluster = false" > "$1/etc/postgresql-common/createcluster.d/none.conf"`
+	afterInstall = `chroot "$1/" localedef -i en_US -f UTF-8 en_US.UTF-8`
+)
+
+func imageVersions() []int { return slices.Sorted(maps.Keys(suites)) }
+
+type recipe struct {
+	suite    string
+	packages []string
+	image    string
+}
+
+func recipeFor(version int) (recipe, error) {
+	suite, ok := suites[version]
+	if !ok {
+		return recipe{}, fmt.Errorf("no image of PostgreSQL %d: the versions are %v", version, imageVersions())
+	}
+	server := fmt.Sprintf("postgresql-%d", version)
+	packages := []string{server, server + "-hypopg", "pgbouncer", "locales"}
+	// A changed recipe gets a new name, so an old image is never mistaken for it.
+	digest := sha256.Sum256(fmt.Append(nil, suite, packages, beforeInstall, afterInstall))
+	return recipe{suite, packages, fmt.Sprintf("pgbrief-postgres:%d-%x", version, digest[:4])}, nil
+}
+
+// EnsureImage returns the name of the Docker image of a major version, first
+// building it if Docker lacks it. Processes that ask at once share one build.
+func EnsureImage(ctx context.Context, version int, notify func(string)) (string, error) {
+	r, err := recipeFor(version)
+	if err != nil {
+		return "", err
+	}
+	docker, err := dockerClient()
+	if err != nil {
+		return "", fmt.Errorf("cannot reach Docker (%w): start it, or set %s=%s", err, ModeVariable, Local)
+	}
+	if _, err := docker.ImageInspect(ctx, r.image); !errdefs.IsNotFound(err) {
+		return r.image, err
+	}
+	lock := flock.New(filepath.Join(os.TempDir(), fmt.Sprintf("pgbrief-image-%d-%d.lock", version, os.Geteuid())))
+	if _, err := lock.TryLockContext(ctx, 200*time.Millisecond); err != nil {
+		return "", fmt.Errorf("wait for another build of %s: %w", r.image, err)
+	}
+	defer func() { _ = lock.Close() }()
+	if _, err := docker.ImageInspect(ctx, r.image); !errdefs.IsNotFound(err) {
+		return r.image, err
+	}
+
+	notify(fmt.Sprintf("building the Docker image %s from Debian %s's %s (once, about a minute)",
+		r.image, r.suite, strings.Join(r.packages, ", ")))
+	if mirror := debianMirror(ctx); mirror != "" {
+		err = r.bootstrap(ctx, docker, mirror)
+	} else {
+		err = r.buildOn(ctx, docker, "debian:"+r.suite+"-slim")
+	}
+	if err != nil {
+		return "", fmt.Errorf("build the image %s: %w", r.image, err)
+	}
+	return r.image, nil
+}
+
+// debianMirror returns the machine's Debian mirror if mmdebstrap can build
+// from it, which needs no image registry. Otherwise it returns "".
+func debianMirror(ctx context.Context) string {
+	if _, err := exec.LookPath("mmdebstrap"); err != nil {
+		return ""
+	}
+	out, err := exec.CommandContext(ctx, "apt-get", "indextargets", "--format", "$(REPO_URI)",
+		"Origin: Debian", "Label: Debian", "Created-By: Packages").Output()
+	if err != nil {
+		return ""
+	}
+	mirror, _, _ := strings.Cut(string(out), "\n")
+	return mirror
+}
+
+// bootstrap builds the root file system from nothing and imports it.
+func (r recipe) bootstrap(ctx context.Context, docker *testcontainers.DockerClient, mirror string) error {
+	args := []string{
+		"--variant=essential", "--include=" + strings.Join(r.packages, ","),
+		"--setup-hook=" + beforeInstall, "--customize-hook=" + afterInstall,
+		`--aptopt=Acquire::Retries "3"`, "--dpkgopt=force-unsafe-io",
+	}
+	for _, unused := range []string{"/usr/share/doc/*", "/usr/share/locale/*/*", "/usr/share/info/*"} {
+		args = append(args, "--dpkgopt=path-exclude="+unused)
+	}
+	cmd := exec.CommandContext(ctx, "mmdebstrap", append(args, r.suite, "-", mirror)...)
+	// mmdebstrap unmounts and removes its work only when its whole group is asked to stop.
+	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
+	cmd.Cancel = func() error { return syscall.Kill(-cmd.Process.Pid, syscall.SIGINT) }
+	archive, writer := io.Pipe()
+	var log bytes.Buffer
+	cmd.Stdout, cmd.Stderr = writer, &log
+	built := make(chan error, 1)
+	go func() {
+		err := cmd.Run()
+		if err != nil {
+			err = fmt.Errorf("mmdebstrap: %w\n%s", err, log.Bytes()[max(0, log.Len()-2000):])
+		}
+		writer.CloseWithError(err)
+		built <- err
+	}()
+	source := client.ImageImportSource{Source: archive, SourceName: "-"}
+	response, err := docker.ImageImport(ctx, source, r.image, client.ImageImportOptions{})
+	if err == nil {
+		err = awaitBuild(response)
+	}
+	_ = archive.Close() // ends mmdebstrap if Docker stopped reading
+	if buildErr := <-built; err != nil && buildErr != nil {
+		return buildErr
+	}
+	return err
+}
+
+// buildOn installs the packages on a Debian base image.
+func (r recipe) buildOn(ctx context.Context, docker *testcontainers.DockerClient, base string) error {
+	dockerfile := fmt.Sprintf(`FROM %s
+RUN set -- "" && %s && apt-get update && \
+    DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends %s && \
+    %s && rm -rf /var/lib/apt/lists/*
+`, base, beforeInstall, strings.Join(r.packages, " "), afterInstall)
+	var files bytes.Buffer
+	archive := tar.NewWriter(&files)
+	headerErr := archive.WriteHeader(&tar.Header{Name: "Dockerfile", Mode: 0o600, Size: int64(len(dockerfile))})
+	_, writeErr := io.WriteString(archive, dockerfile)
+	if err := errors.Join(headerErr, writeErr, archive.Close()); err != nil {
+		return err
+	}
+	response, err := docker.ImageBuild(ctx, &files, client.ImageBuildOptions{Tags: []string{r.image}, ForceRemove: true})
+	if err != nil {
+		return err
+	}
+	return awaitBuild(response.Body)
+}
+
+// awaitBuild reads Docker's progress messages, among which a failure arrives.
+func awaitBuild(messages io.ReadCloser) error {
+	defer func() { _ = messages.Close() }()
+	return jsonmessage.DisplayJSONMessagesStream(messages, io.Discard, 0, false, nil)
+}
