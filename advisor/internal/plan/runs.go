@@ -1,0 +1,64 @@
+package plan
+
+import "strings"
+
+// Runs calls visit for every node with the number of times that it runs to its
+// end: many under a nested loop, a fraction under a LIMIT. EXPLAIN does not
+// print that number, so it is worked back from the costs.
+func (n *Node) Runs(visit func(node *Node, runs float64)) { n.runs(1, 1, visit) }
+
+// runs visits a node that is started so many times, and of whose rows the given
+// share is read each time.
+func (n *Node) runs(starts, share float64, visit func(*Node, float64)) {
+	visit(n, starts*share)
+	input := n.Input()
+	for _, child := range n.Children {
+		switch {
+		case child.Relationship == "InitPlan":
+			child.runs(1, 1, visit)
+		case child.Relationship == "SubPlan":
+			child.runs(n.subplanStarts(child, starts*share), 1, visit)
+		case n.Type == "Nested Loop" && child != input:
+			if child.Type == "Materialize" {
+				child.runs(starts, 1, visit)
+				break
+			}
+			// The cost knows of cached lookups and early exits; the outer rows do not.
+			loops := min(input.Rows, ratio(n.Total-input.Total, child.Total))
+			child.runs(starts*share*loops, 1, visit)
+		case n.Type == "Limit":
+			child.runs(starts, share*min(1, ratio(n.Total-child.Startup, child.Total-child.Startup)), visit)
+		case n.readsAllFirst():
+			child.runs(starts, 1, visit)
+		default:
+			child.runs(starts, share, visit)
+		}
+	}
+}
+
+func (n *Node) subplanStarts(subplan *Node, runs float64) float64 {
+	if strings.Contains(n.Filter+n.JoinFilter, "hashed "+subplan.SubplanName+")") {
+		return 1
+	}
+	own, subplans := n.Total, 0.0
+	for _, child := range n.Children {
+		if child.Relationship == "SubPlan" {
+			subplans += child.Total
+		} else {
+			own -= child.Total
+		}
+	}
+	return runs * max(1, ratio(own, subplans))
+}
+
+func (n *Node) readsAllFirst() bool {
+	return n.Type == "Sort" || n.Type == "Hash" || n.Type == "Bitmap Heap Scan" ||
+		n.Type == "Aggregate" && n.Strategy != "Sorted"
+}
+
+func ratio(part, whole float64) float64 {
+	if whole <= 0 {
+		return 1
+	}
+	return max(0, part/whole)
+}

@@ -1,0 +1,208 @@
+// Package whatif owns the connection on which statements are planned.
+//
+// The server is production. So every exchange is one read-only transaction with
+// statement and lock timeouts, which sets nothing beyond itself and ends with
+// no hypothetical index in place. That also makes it safe behind a pooler in
+// transaction mode. A statement is only ever described or explained, over the
+// extended protocol, which refuses a second statement in the same request.
+package whatif
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
+
+	"pgbrief.example/pgbrief/internal/connect"
+	"pgbrief.example/pgbrief/sql/catalog"
+)
+
+const (
+	statementTimeout = 10 * time.Second
+	// The wait for a lock halves each time it runs out, so that a table locked
+	// for long costs little however many statements use it.
+	firstLockTimeout = time.Second
+	leastLockTimeout = 5 * time.Millisecond
+	// exchangeTimeout ends the wait for a server that has stopped answering.
+	exchangeTimeout = time.Minute
+	reconnectWindow = 10 * time.Second
+)
+
+// ErrLost means that the connection broke and was not made again.
+var ErrLost = errors.New("the connection to the server was lost")
+
+// Session is a guarded connection. It is not safe for concurrent use.
+type Session struct {
+	Server catalog.Server
+	// Calls counts the statements explained.
+	Calls int
+
+	config      *pgx.ConnConfig
+	conn        *pgx.Conn
+	busyShare   float64
+	lockTimeout time.Duration
+}
+
+// Open connects. With a busyShare between 0 and 1 the session rests after each
+// exchange, so that it keeps its backend busy for that share of the time.
+func Open(ctx context.Context, config *pgx.ConnConfig, busyShare float64) (*Session, error) {
+	conn, err := connect.Open(ctx, config)
+	if err != nil {
+		return nil, err
+	}
+	s := &Session{config: config, conn: conn, busyShare: busyShare, lockTimeout: firstLockTimeout}
+	err = s.Read(ctx, func(ctx context.Context, db catalog.Querier) (err error) {
+		s.Server, err = catalog.DescribeServer(ctx, db)
+		return err
+	})
+	if err != nil {
+		s.Close()
+		return nil, err
+	}
+	return s, nil
+}
+
+// Close ends the session.
+func (s *Session) Close() {
+	ctx, cancel := context.WithTimeout(context.Background(), time.Second)
+	defer cancel()
+	_ = s.conn.Close(ctx) // There is nothing to lose: the session never writes.
+}
+
+// Read runs the advisor's own queries, with pg_catalog alone on the search path.
+func (s *Session) Read(ctx context.Context, read func(context.Context, catalog.Querier) error) error {
+	return s.exchange(ctx, func(ctx context.Context) error {
+		err := s.send(ctx, s.begin())
+		if err == nil {
+			err = read(ctx, s.conn)
+		}
+		return s.end(ctx, err, "ROLLBACK")
+	})
+}
+
+// Describe has the server analyse a statement, without planning or running it.
+// A zero or missing parameter type is left to the server to infer.
+func (s *Session) Describe(ctx context.Context, env *Env, sql string, types []uint32) (*pgconn.StatementDescription, error) {
+	var description *pgconn.StatementDescription
+	err := s.exchange(ctx, func(ctx context.Context) error {
+		batch := s.begin()
+		env.queueSettings(batch)
+		err := s.send(ctx, batch)
+		if err == nil {
+			description, err = s.conn.PgConn().Prepare(ctx, "", sql, types)
+		}
+		return s.end(ctx, err, "ROLLBACK")
+	})
+	return description, err
+}
+
+// begin starts a batch with the transaction and its guards.
+func (s *Session) begin() *batch {
+	guards := map[string]string{
+		"statement_timeout":                   fmt.Sprint(statementTimeout.Milliseconds()),
+		"lock_timeout":                        fmt.Sprint(s.lockTimeout.Milliseconds()),
+		"idle_in_transaction_session_timeout": fmt.Sprint(statementTimeout.Milliseconds()),
+		"search_path":                         "pg_catalog, pg_temp",
+		"jit":                                 "off",
+		// Statistics and plans are read as text.
+		"datestyle": "ISO, MDY", "standard_conforming_strings": "on", "quote_all_identifiers": "off",
+	}
+	if s.Server.MayStopTracking {
+		// Thousands of EXPLAINs could push the application's statements out.
+		guards["pg_stat_statements.track"] = "none"
+	}
+	b := &batch{}
+	b.queue("BEGIN " + connect.Marker + " ISOLATION LEVEL READ COMMITTED, READ ONLY")
+	b.queueSettings(guards)
+	return b
+}
+
+func (s *Session) send(ctx context.Context, b *batch) error {
+	return s.conn.PgConn().ExecBatch(ctx, &b.Batch).Close()
+}
+
+// end runs the statements that close a transaction, and returns cause. If they
+// fail it closes the connection, which is the one sure way to leave nothing.
+func (s *Session) end(ctx context.Context, cause error, statements ...string) error {
+	if Code(cause) == lockNotAvailable {
+		s.lockTimeout = max(leastLockTimeout, s.lockTimeout/2)
+	}
+	if s.conn.IsClosed() {
+		return cause
+	}
+	b := &batch{}
+	for _, statement := range statements {
+		b.queue(statement)
+	}
+	if err := s.send(ctx, b); err != nil {
+		s.Close()
+		return errors.Join(cause, err)
+	}
+	return cause
+}
+
+// exchange runs one transaction, and once more on a new connection if the
+// server said that it was ending the old one. A connection that breaks without
+// a word is not tried again: our request may have crashed the backend.
+func (s *Session) exchange(ctx context.Context, transaction func(context.Context) error) error {
+	started := time.Now()
+	attempt := func() error {
+		ctx, cancel := context.WithTimeout(ctx, exchangeTimeout)
+		defer cancel()
+		return transaction(ctx)
+	}
+	err := attempt()
+	if Code(err) == adminShutdown && s.conn.IsClosed() && s.reconnect(ctx) {
+		err = attempt()
+	}
+	switch {
+	case ctx.Err() != nil:
+		return ctx.Err()
+	case s.conn.IsClosed():
+		// The cause is kept as text: it must not pass for one statement's error.
+		return fmt.Errorf("%w: %v", ErrLost, err) //nolint:errorlint
+	case s.busyShare > 0 && s.busyShare < 1:
+		rest(ctx, time.Duration(float64(time.Since(started))*(1/s.busyShare-1)))
+	}
+	return err
+}
+
+func (s *Session) reconnect(ctx context.Context) bool {
+	ctx, cancel := context.WithTimeout(ctx, reconnectWindow)
+	defer cancel()
+	for ctx.Err() == nil {
+		if conn, err := connect.Open(ctx, s.config); err == nil {
+			s.conn = conn
+			return true
+		}
+		rest(ctx, reconnectWindow/40)
+	}
+	return false
+}
+
+func rest(ctx context.Context, duration time.Duration) {
+	select {
+	case <-ctx.Done():
+	case <-time.After(duration):
+	}
+}
+
+// SQLSTATE codes that callers act on.
+const (
+	UndefinedTable   = "42P01"
+	NoPrivilege      = "42501"
+	lockNotAvailable = "55P03"
+	adminShutdown    = "57P01"
+)
+
+// Code returns the SQLSTATE of a server's error. It is "" for any other error,
+// and such an error ends the work rather than one statement.
+func Code(err error) string {
+	if refusal, ok := errors.AsType[*pgconn.PgError](err); ok {
+		return refusal.Code
+	}
+	return ""
+}

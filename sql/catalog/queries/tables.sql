@@ -1,0 +1,101 @@
+WITH /* pgbrief */ RECURSIVE tree AS (
+  SELECT oid AS root, oid, 0::oid AS parent, 0 AS level FROM pg_class WHERE oid = ANY ($1::oid[])
+  UNION ALL
+  SELECT tree.root, c.oid, tree.oid, tree.level + 1
+  FROM tree JOIN pg_inherits h ON h.inhparent = tree.oid JOIN pg_class c ON c.oid = h.inhrelid AND c.relispartition
+), parts AS MATERIALIZED (
+  SELECT tree.*, n.nspname, c.relname, c.relkind, size.pages,
+         least(c.relallvisible, size.pages) AS visible,
+         -- Without ANALYZE or VACUUM there is no density to scale: assume rows of 100 bytes.
+         CASE WHEN c.relpages > 0 AND c.reltuples >= 0 THEN c.reltuples / c.relpages ELSE 80 END * size.pages AS rows,
+         c.reltoastrelid <> 0 AND coalesce(pg_relation_size(c.reltoastrelid), 0) > 0 AS toasted,
+         (SELECT array_agg(attname ORDER BY attnum) FROM pg_attribute WHERE attrelid = c.oid AND attnum > 0) AS layout,
+         c.reltuples > 0 AND (pg_stat_get_analyze_count(c.oid) + pg_stat_get_autoanalyze_count(c.oid) > 0) AS analyzed
+  FROM tree JOIN pg_class c USING (oid) JOIN pg_namespace n ON n.oid = c.relnamespace,
+       LATERAL (SELECT coalesce(pg_relation_size(c.oid), 0) / current_setting('block_size')::float8 AS pages) size
+), totals AS (
+  SELECT root, sum(rows) AS rows, sum(pages) AS pages, sum(visible) AS visible, bool_or(toasted) AS toasted,
+         bool_or(analyzed) AS analyzed,
+         sum(pg_stat_get_tuples_updated(oid)) AS updates, sum(pg_stat_get_tuples_hot_updated(oid)) AS hot_updates,
+         -- Autovacuum never analyses a partitioned table, so its largest partition may have to speak for it.
+         (array_agg(nspname ORDER BY rows DESC, oid))[1] AS largest_schema,
+         (array_agg(relname ORDER BY rows DESC, oid))[1] AS largest
+  FROM parts GROUP BY root
+)
+SELECT json_build_object(
+  'Schema', t.nspname, 'Relation', t.relname, 'OID', t.oid::int8, 'Kind', t.relkind,
+  'Rows', totals.rows, 'Pages', totals.pages, 'VisiblePages', totals.visible, 'Toasted', totals.toasted,
+  'RowSecurity', (SELECT relrowsecurity FROM pg_class WHERE oid = t.oid), 'Analyzed', totals.analyzed,
+  'Updates', totals.updates, 'HOTUpdates', totals.hot_updates,
+  'Partitions', CASE WHEN t.relkind = 'p' THEN (
+    SELECT json_agg(json_build_object(
+      'Schema', p.nspname, 'Relation', p.relname, 'Kind', p.relkind, 'Rows', p.rows, 'SameLayout', p.layout = t.layout,
+      'Parent', (SELECT json_build_object('Schema', n.nspname, 'Relation', c.relname)
+                 FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace WHERE c.oid = p.parent)
+    ) ORDER BY p.level, p.nspname, p.relname)
+    FROM parts p WHERE p.root = t.oid AND p.level > 0) END,
+  'Columns', (
+    SELECT json_agg(json_build_object(
+      'Name', a.attname, 'Type', y.typname, 'Category', y.typcategory, 'Length', y.typlen, 'NotNull', a.attnotnull,
+      'Align', CASE y.typalign WHEN 'd' THEN 8 WHEN 'i' THEN 4 WHEN 's' THEN 2 ELSE 1 END,
+      'MaxBytes', CASE WHEN y.typlen > 0 THEN y.typlen
+                       WHEN y.typname IN ('varchar', 'bpchar') AND base.typmod > 4
+                         THEN 4 + (base.typmod - 4) * pg_encoding_max_length(pg_char_to_encoding(getdatabaseencoding()))
+                       WHEN y.typname = 'numeric' AND base.typmod > 4 THEN 12 + (base.typmod >> 16) / 2
+                       WHEN y.typname IN ('inet', 'cidr') THEN 22
+                       ELSE 0 END,
+      'Methods', (
+        SELECT json_agg(DISTINCT m.amname) FROM pg_opclass o JOIN pg_am m ON m.oid = o.opcmethod
+        WHERE o.opcdefault AND o.opcintype IN (y.oid, CASE
+          WHEN y.typname = 'varchar' THEN 'text' WHEN y.typname = 'cidr' THEN 'inet' WHEN y.typtype = 'e' THEN 'anyenum'
+          WHEN y.typtype = 'r' THEN 'anyrange'
+          WHEN y.typcategory = 'A' AND (y.typelem = 'varchar'::regtype OR EXISTS (
+            SELECT FROM pg_type e LEFT JOIN pg_opclass eo ON eo.opcintype = e.oid AND eo.opcmethod = 403
+            WHERE e.oid = y.typelem AND (e.typtype = 'e' OR eo.opcdefault))) THEN 'anyarray'
+          END::regtype)),
+      'Deduplicates', y.typname NOT IN ('numeric', 'float4', 'float8', 'jsonb', 'interval', 'citext')
+                      AND y.typcategory NOT IN ('A', 'C', 'R') AND coalesce(l.collisdeterministic, true),
+      'ByteOrder', coalesce(l.collname IN ('C', 'POSIX', 'ucs_basic') OR l.collname = 'default' AND (
+        SELECT d.datcollate IN ('C', 'POSIX') AND coalesce(to_jsonb(d) ->> 'datlocprovider', 'c') = 'c'
+        FROM pg_database d WHERE d.datname = current_database()), false),
+      'Stats', (
+        SELECT json_build_object(
+          'NullFraction', s.null_frac, 'Width', s.avg_width, 'Correlation', s.correlation,
+          'Distinct', CASE WHEN s.n_distinct < 0 THEN -s.n_distinct * totals.rows ELSE s.n_distinct END,
+          'Common', s.most_common_vals::text::text[], 'CommonFrequencies', s.most_common_freqs,
+          'Histogram', s.histogram_bounds::text::text[],
+          'Elements', s.most_common_elems::text::text[], 'ElementFrequencies', s.most_common_elem_freqs)
+        FROM (VALUES (1, t.nspname, t.relname), (2, totals.largest_schema, totals.largest)) source (rank, schema, relation),
+             LATERAL (SELECT * FROM pg_stats WHERE schemaname = source.schema AND tablename = source.relation
+                      AND attname = a.attname ORDER BY inherited LIMIT 1) s
+        ORDER BY source.rank LIMIT 1)
+    ) ORDER BY a.attnum)
+    FROM pg_attribute a
+    CROSS JOIN LATERAL (
+      WITH RECURSIVE chain (oid, typmod, depth) AS (
+        SELECT a.atttypid, a.atttypmod, 0
+        UNION ALL
+        SELECT d.typbasetype, d.typtypmod, depth + 1 FROM chain JOIN pg_type d USING (oid) WHERE d.typtype = 'd')
+      SELECT * FROM chain ORDER BY depth DESC LIMIT 1) base
+    JOIN pg_type y ON y.oid = base.oid
+    LEFT JOIN pg_collation l ON l.oid = a.attcollation
+    WHERE a.attrelid = t.oid AND a.attnum > 0 AND NOT a.attisdropped),
+  'Indexes', (
+    SELECT json_agg(json_build_object(
+      'Name', c.relname, 'Method', m.amname, 'Valid', i.indisvalid, 'Predicate', pg_get_expr(i.indpred, i.indrelid),
+      'Options', i.indoption::int2[],
+      'Keys', (SELECT json_agg(pg_get_indexdef(i.indexrelid, k, false) ORDER BY k) FROM generate_series(1, i.indnkeyatts) k),
+      'Include', (SELECT json_agg(pg_get_indexdef(i.indexrelid, k, false) ORDER BY k)
+                  FROM generate_series(i.indnkeyatts + 1, i.indnatts) k),
+      'Classes', (SELECT json_agg(CASE WHEN o.opcdefault THEN '' ELSE o.opcname END ORDER BY class.position)
+                  FROM unnest(i.indclass::oid[]) WITH ORDINALITY class (oid, position) JOIN pg_opclass o USING (oid)),
+      'Columns', (SELECT json_agg(a.attname) FROM pg_attribute a
+                  WHERE a.attrelid = i.indrelid AND a.attnum > 0 AND (a.attnum = ANY (i.indkey::int2[]) OR a.attnum IN (
+                    SELECT refobjsubid FROM pg_depend
+                    WHERE classid = 'pg_class'::regclass AND objid = i.indexrelid AND refobjid = i.indrelid)))
+    ) ORDER BY c.relname)
+    FROM pg_index i JOIN pg_class c ON c.oid = i.indexrelid JOIN pg_am m ON m.oid = c.relam
+    WHERE i.indrelid = t.oid)
+)
+FROM parts t JOIN totals USING (root)
+WHERE t.level = 0

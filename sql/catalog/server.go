@@ -1,0 +1,74 @@
+package catalog
+
+import (
+	"context"
+	_ "embed"
+	"fmt"
+)
+
+// Server describes the database that a connection reached.
+type Server struct {
+	// Version is server_version_num.
+	Version  int
+	Database string
+	// DatabaseOID and Started, the Unix time at which the server started, tell
+	// this database from a copy, even a physical one.
+	DatabaseOID uint32
+	Started     int64
+	Standby     bool
+	User        string
+	// Extensions maps each installed extension to its schema.
+	Extensions map[string]string
+
+	SeqPageCost, RandomPageCost float64
+	// SearchPath is the connection's own, as it was before any SET.
+	SearchPath string
+	// MayStopTracking says that the user may set pg_stat_statements.track.
+	MayStopTracking bool
+}
+
+// Role is how a role's statements are resolved and planned in this database.
+type Role struct {
+	// Member says that the connected user may SET ROLE to it.
+	Member bool
+	// Settings holds its search_path and planner settings, from ALTER ROLE and
+	// ALTER DATABASE.
+	Settings map[string]string
+}
+
+var (
+	//go:embed queries/server.sql
+	serverSQL string
+	//go:embed queries/role.sql
+	roleSQL string
+	//go:embed queries/schemas_with.sql
+	schemasWithSQL string
+)
+
+// DescribeServer describes the current database and its server.
+func DescribeServer(ctx context.Context, db Querier) (Server, error) {
+	servers, err := decodeRows[Server](ctx, db, serverSQL)
+	if err != nil {
+		return Server{}, fmt.Errorf("describing the server: %w", err)
+	}
+	return servers[0], nil
+}
+
+// DescribeRole describes a role. One that does not exist gets the database's settings.
+func DescribeRole(ctx context.Context, db Querier, name string) (Role, error) {
+	roles, err := decodeRows[Role](ctx, db, roleSQL, name)
+	if err != nil {
+		return Role{}, fmt.Errorf("reading the settings of role %q: %w", name, err)
+	}
+	return roles[0], nil
+}
+
+// SchemasWith maps each of the names to the schemas that hold a relation,
+// function or type of that name, in alphabetical order.
+func SchemasWith(ctx context.Context, db Querier, names []string) (map[string][]string, error) {
+	found, err := decodeRows[map[string][]string](ctx, db, schemasWithSQL, names)
+	if err != nil {
+		return nil, fmt.Errorf("looking up names: %w", err)
+	}
+	return found[0], nil
+}
