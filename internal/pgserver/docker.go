@@ -17,6 +17,7 @@ import (
 	"github.com/moby/moby/api/types/network"
 	"github.com/moby/moby/client"
 	"github.com/testcontainers/testcontainers-go"
+	"github.com/testcontainers/testcontainers-go/log"
 )
 
 // containerLabel marks our containers, so that a check can find any left behind.
@@ -32,6 +33,7 @@ var dockerClient = sync.OnceValues(func() (docker *testcontainers.DockerClient, 
 			err = fmt.Errorf("%v", cause)
 		}
 	}()
+	log.SetDefault(log.NewNoopLogger())
 	// Its reaper is an image to pull, and our containers remove themselves.
 	if err := os.Setenv("TESTCONTAINERS_RYUK_DISABLED", "true"); err != nil {
 		return nil, err
@@ -98,9 +100,9 @@ func containerRequest(image string, version int) testcontainers.ContainerRequest
 		Env:          map[string]string{"PATH": fmt.Sprintf("/usr/lib/postgresql/%d/bin:/usr/sbin:/usr/bin:/bin", version)},
 		Labels:       map[string]string{containerLabel: fmt.Sprint(os.Getpid())},
 		ExposedPorts: exposed,
-		Tmpfs:        map[string]string{"/data": "mode=1777"}, // some storage drivers are very slow
+		Tmpfs:        map[string]string{"/tmp": "mode=1777"}, // some storage drivers are very slow
 		ConfigModifier: func(config *container.Config) {
-			config.User, config.WorkingDir = "postgres", "/data"
+			config.User, config.WorkingDir = "postgres", "/tmp"
 			config.OpenStdin, config.StdinOnce, config.AttachStdin = true, true, true
 		},
 		HostConfigModifier: func(config *container.HostConfig) {

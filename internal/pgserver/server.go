@@ -76,7 +76,7 @@ func Start(ctx context.Context, opts Options) (*Server, error) {
 	if opts.Notify == nil {
 		opts.Notify = func(string) {}
 	}
-	mode, err := chooseMode(opts)
+	mode, err := ChooseMode(opts)
 	if err != nil {
 		return nil, err
 	}
@@ -107,7 +107,7 @@ func Start(ctx context.Context, opts Options) (*Server, error) {
 // Versions lists the major versions that Start can provide with opts. It is
 // the single version 0 where the environment names an existing server.
 func Versions(opts Options) ([]int, error) {
-	mode, err := chooseMode(opts)
+	mode, err := ChooseMode(opts)
 	switch {
 	case err != nil:
 		return nil, err
@@ -136,7 +136,8 @@ func DefaultVersion(opts Options) (int, error) {
 	return slices.Max(versions), nil
 }
 
-func chooseMode(opts Options) (Mode, error) {
+// ChooseMode says where Start would get a server from.
+func ChooseMode(opts Options) (Mode, error) {
 	if opts.Mode != "" {
 		return opts.Mode, nil
 	}

@@ -1,9 +1,11 @@
 // Command images builds the Docker images of the throwaway server ahead of the
-// tests, all at once, so that no test's time limit includes a build.
+// tests, all at once, so that no test's time limit includes a build. It does
+// nothing where servers do not come from Docker.
 package main
 
 import (
 	"context"
+	"flag"
 	"fmt"
 	"os"
 	"os/signal"
@@ -15,16 +17,25 @@ import (
 )
 
 func main() {
-	if err := build(); err != nil {
+	all := flag.Bool("all", false, "build every version, not only the default one")
+	flag.Parse()
+	if err := build(*all); err != nil {
 		fmt.Fprintln(os.Stderr, "images:", err)
 		os.Exit(1)
 	}
 }
 
-func build() error {
+func build(all bool) error {
+	if mode, err := pgserver.ChooseMode(pgserver.Options{}); mode != pgserver.Docker {
+		return err
+	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
-	versions, err := pgserver.Versions(pgserver.Options{Mode: pgserver.Docker})
+	version, err := pgserver.DefaultVersion(pgserver.Options{})
+	versions := []int{version}
+	if all {
+		versions, err = pgserver.Versions(pgserver.Options{})
+	}
 	if err != nil {
 		return err
 	}
