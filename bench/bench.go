@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"pgbrief.example/pgbrief/bench/internal/gen"
+	"pgbrief.example/pgbrief/bench/internal/hard"
 	"pgbrief.example/pgbrief/bench/internal/ssb"
 	"pgbrief.example/pgbrief/bench/internal/tpch"
 )
@@ -23,6 +24,9 @@ const (
 	SkewedTPCH Benchmark = "tpch-skewed"
 	// SSB is the Star Schema Benchmark: 13 templates, which take turns.
 	SSB Benchmark = "ssb"
+	// Hard has the data of TPCH and 1,200 generated templates, which depend on
+	// the seed. Each runs once; after that, rank i runs in proportion to 1/i.
+	Hard Benchmark = "hard"
 )
 
 // Larger scales would overflow the integer order keys; smaller ones leave too
@@ -39,6 +43,7 @@ var definitions = []definition{
 	{TPCH, tpch.Uniform, tpch.Queries},
 	{SkewedTPCH, tpch.Skewed, tpch.SkewedQueries},
 	{SSB, ssb.Dataset, ssb.Queries},
+	{Hard, tpch.Uniform, hard.Queries},
 }
 
 // Validate reports an unknown benchmark, or a scale that it cannot have.
