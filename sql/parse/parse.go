@@ -10,12 +10,15 @@ import (
 	pg "github.com/pganalyze/pg_query_go/v5"
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/reflect/protoreflect"
+
+	"pgbrief.example/pgbrief/sql/lex"
 )
 
-// Statement parses text that must hold exactly one statement.
+// Statement parses text that must hold exactly one statement. It refuses text
+// beyond the limits of lex.Check, on which pg_query could end the process.
 func Statement(sql string) (*pg.Node, error) {
-	if strings.IndexByte(sql, 0) >= 0 {
-		return nil, errors.New("the statement holds a NUL byte")
+	if err := lex.Check(sql); err != nil {
+		return nil, err
 	}
 	tree, err := pg.Parse(sql)
 	if err != nil {

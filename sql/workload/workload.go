@@ -17,7 +17,7 @@ type Workload struct {
 	// Skipped counts what the source held that is not in Entries.
 	Skipped []Skip
 
-	texts []string
+	texts textStore
 }
 
 // Source says where a workload came from.
@@ -49,28 +49,9 @@ type Template struct {
 type Entry struct {
 	// Template indexes Workload.Templates.
 	Template int32
-	text     int32
+	text     textRef
 	Calls    int64
 	PerCall  Measures
-}
-
-// Add appends an entry whose exact text is sql. An empty sql stands for the
-// template's own text.
-func (w *Workload) Add(entry Entry, sql string) {
-	entry.text = 0
-	if sql != "" && sql != w.Templates[entry.Template].SQL {
-		w.texts = append(w.texts, sql)
-		entry.text = int32(len(w.texts))
-	}
-	w.Entries = append(w.Entries, entry)
-}
-
-// SQL returns the exact text of an entry.
-func (w *Workload) SQL(entry Entry) string {
-	if entry.text == 0 {
-		return w.Templates[entry.Template].SQL
-	}
-	return w.texts[entry.text-1]
 }
 
 // Totals counts the workload's calls, templates and time.
