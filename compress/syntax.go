@@ -1,0 +1,128 @@
+package compress
+
+import (
+	"context"
+	"fmt"
+	"runtime"
+	"strings"
+
+	"golang.org/x/sync/errgroup"
+
+	"pgbrief.example/pgbrief/sql/parse"
+	"pgbrief.example/pgbrief/sql/resolve"
+	"pgbrief.example/pgbrief/sql/workload"
+)
+
+const (
+	unparsedReason = "does not parse: counted, but known only by its template and measures"
+	excerptLength  = 160
+)
+
+// syntax is what a template's parse tree gives. The tree itself is let go.
+type syntax struct {
+	key                              string
+	excerpt                          string
+	functions, tables                []string
+	groupBy, orderBy, filters, joins []resolve.Column
+	joinCount                        int
+	err                              error
+}
+
+func parseWorkload(ctx context.Context, w *workload.Workload) (*parsedWorkload, error) {
+	parsed := &parsedWorkload{Workload: w, syntax: make([]syntax, len(w.Templates))}
+	err := inParallel(ctx, len(w.Templates), func(i int) { parsed.syntax[i] = parseTemplate(w.Templates[i]) })
+	parsed.placeColumns()
+	return parsed, err
+}
+
+// inParallel calls work for each number below n, on all processors.
+func inParallel(ctx context.Context, n int, work func(int)) error {
+	var workers errgroup.Group
+	count := runtime.GOMAXPROCS(0)
+	for worker := range count {
+		workers.Go(func() error {
+			for i := worker; i < n && ctx.Err() == nil; i += count {
+				work(i)
+			}
+			return ctx.Err()
+		})
+	}
+	return workers.Wait()
+}
+
+func parseTemplate(template workload.Template) syntax {
+	s := syntax{key: templateKey(template.ID, template.Role, template.SearchPath), excerpt: excerpt(template.SQL)}
+	tree, err := parse.Statement(template.SQL)
+	if err != nil {
+		s.err = err
+		return s
+	}
+	names := resolve.Statement(tree)
+	s.functions, s.tables, s.joinCount = names.Functions, names.Tables, names.JoinCount
+	s.groupBy, s.orderBy, s.filters, s.joins = names.GroupBy, names.OrderBy, names.Filters, names.Joins
+	return s
+}
+
+// templateKey tells templates apart as the workload does: the same text may
+// mean other tables to another role.
+func templateKey(id, role, searchPath string) string {
+	return strings.TrimRight(id+"/"+role+"/"+searchPath, "/")
+}
+
+// placeColumns gives an unqualified column its table where other statements
+// show which of the tables in reach has a column of that name.
+func (w *parsedWorkload) placeColumns() {
+	each := func(visit func(*resolve.Column)) {
+		for _, s := range w.syntax {
+			for _, columns := range [][]resolve.Column{s.groupBy, s.orderBy, s.filters, s.joins} {
+				for i := range columns {
+					visit(&columns[i])
+				}
+			}
+		}
+	}
+	known := map[[2]string]bool{}
+	each(func(column *resolve.Column) { known[[2]string{column.Table, column.Name}] = true })
+	each(func(column *resolve.Column) {
+		for _, table := range column.Candidates {
+			if known[[2]string{table, column.Name}] {
+				column.Table = table
+				break
+			}
+		}
+	})
+}
+
+func columnNames(columns []resolve.Column) []string {
+	names := make([]string, len(columns))
+	for i, column := range columns {
+		names[i] = column.String()
+	}
+	return names
+}
+
+// skips adds the templates that do not parse to what the workload reports.
+func (w *parsedWorkload) skips(calls []int64) []workload.Skip {
+	var skips []workload.Skip
+	for _, skip := range w.Skipped {
+		// A workload made from a summary has been through this before.
+		if skip.Reason != unparsedReason {
+			skips = append(skips, skip)
+		}
+	}
+	for i, s := range w.syntax {
+		if s.err != nil && calls[i] > 0 {
+			example := fmt.Sprintf("%s (%v)", s.excerpt, s.err)
+			skips = append(skips, workload.Skip{Reason: unparsedReason, Count: calls[i], Examples: []string{example}})
+		}
+	}
+	return workload.MergeSkips(skips...)
+}
+
+func excerpt(sql string) string {
+	text := []rune(strings.Join(strings.Fields(sql), " "))
+	if len(text) > excerptLength {
+		return string(text[:excerptLength]) + "..."
+	}
+	return string(text)
+}
