@@ -28,6 +28,7 @@ func newApp() *cli.App {
 			// The main job
 
 			// Workloads
+			collectCommand(),
 
 			// Summaries
 

@@ -1,0 +1,104 @@
+package main
+
+import (
+	"time"
+
+	"github.com/urfave/cli/v2"
+
+	"pgbrief.example/pgbrief/collector"
+	"pgbrief.example/pgbrief/internal/cmdline"
+	"pgbrief.example/pgbrief/internal/connect"
+	"pgbrief.example/pgbrief/sql/workload"
+)
+
+// sourceFlags choose the workload of collect, compress and advise. They do not
+// include the connection flags.
+func sourceFlags() []cli.Flag {
+	return append(statisticsFlags(),
+		&cli.DurationFlag{Name: "window", DefaultText: "all since the last reset", Usage: "observe the server for `DURATION`, and sample real values meanwhile"},
+		&cli.StringFlag{Name: "only-database", Usage: "from files, keep the statements that ran in the database `NAME`"},
+		&cli.StringFlag{Name: "since", Usage: "from logs, keep what ran from `TIME` on: 2026-01-31, '2026-01-31 14:00+01', or 2h for two hours ago"},
+		&cli.StringFlag{Name: "until", Usage: "from logs, keep what ran before `TIME`"},
+		&cli.StringFlag{Name: "log-line-prefix", DefaultText: "detected", Usage: "the server's log_line_prefix, as `PREFIX`"},
+		&cli.StringFlag{Name: "encoding", DefaultText: "UTF-8, or else Windows-1252", Usage: "the `NAME` of the encoding of files without a byte-order mark"},
+	)
+}
+
+// statisticsFlags are the source flags that watch has too.
+func statisticsFlags() []cli.Flag {
+	return []cli.Flag{
+		&cli.StringSliceFlag{Name: "only-role", Usage: "keep the statements that `ROLE` ran; may be repeated"},
+		&cli.BoolFlag{Name: "nested", Usage: "take the statements inside functions and triggers, in place of the calls of those functions"},
+		&cli.BoolFlag{Name: "redact", Usage: "keep constants and comments out of files and reports"},
+	}
+}
+
+// loadWorkload reads the command's files or, without any, the statistics of its
+// database. It leaves --redact to the command, which may need the real values.
+func loadWorkload(c *cli.Context) (*workload.Workload, error) {
+	options, err := sourceOptions(c)
+	if err != nil {
+		return nil, err
+	}
+	window := c.Duration("window")
+	switch {
+	case c.IsSet("window") && c.Args().Present():
+		return nil, cmdline.Usagef("--window observes a live server: for a log, use --since and --until")
+	case c.IsSet("window") && window <= 0:
+		return nil, cmdline.Usagef("--window needs a positive duration, such as 10m")
+	case c.Args().Present():
+		return collector.FromFiles(c.Context, c.Args().Slice(), options)
+	}
+	conn, err := cmdline.Connect(c)
+	if err != nil {
+		return nil, err
+	}
+	defer connect.Close(conn)
+	if window > 0 {
+		return collector.NewObserver(options).Observe(c.Context, conn, window)
+	}
+	return collector.FromServer(c.Context, conn, options)
+}
+
+func sourceOptions(c *cli.Context) (collector.Options, error) {
+	options := collector.Options{
+		Database: c.String("only-database"), Roles: c.StringSlice("only-role"), Nested: c.Bool("nested"),
+		LogLinePrefix: c.String("log-line-prefix"), Encoding: c.String("encoding"), Stdin: c.App.Reader,
+		Warn:     func(message string) { cmdline.Warnf(c, "%s", message) },
+		Progress: cmdline.Progress(c),
+	}
+	var err error
+	if options.Since, err = timeFlag(c, "since"); err != nil {
+		return options, err
+	}
+	if options.Until, err = timeFlag(c, "until"); err != nil {
+		return options, err
+	}
+	if !options.Until.IsZero() && !options.Since.Before(options.Until) {
+		return options, cmdline.Usagef("--since must be earlier than --until")
+	}
+	return options, nil
+}
+
+// timeFlag reads a time, which is local unless it has a zone, or how long ago it was.
+func timeFlag(c *cli.Context, name string) (time.Time, error) {
+	text := c.String(name)
+	if text == "" {
+		return time.Time{}, nil
+	}
+	if ago, err := time.ParseDuration(text); err == nil {
+		return time.Now().Add(-ago.Abs()), nil
+	}
+	for _, clock := range []string{"", " 15:04", " 15:04:05", "T15:04", "T15:04:05"} {
+		for _, zone := range []string{"", "Z07:00", "Z07", "Z0700", " Z07:00", " Z07", " UTC"} {
+			location := time.Local
+			if zone == " UTC" {
+				location = time.UTC
+			}
+			if parsed, err := time.ParseInLocation(time.DateOnly+clock+zone, text, location); err == nil {
+				return parsed, nil
+			}
+		}
+	}
+	return time.Time{}, cmdline.Usagef("--%s %q is not a time such as '2026-01-31 14:00', nor a duration such as 2h", name, text)
+}

@@ -1,0 +1,93 @@
+package collector
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// readJSON takes a summary, or an export: an array of rows, an object that
+// holds one, or rows one after another.
+func (b *builder) readJSON(name string, r io.Reader) error {
+	data, err := io.ReadAll(r)
+	if err != nil {
+		return err
+	}
+	var fields map[string]json.RawMessage
+	if json.Unmarshal(data, &fields) == nil {
+		switch {
+		case fields["format"] != nil && fields["entries"] != nil:
+			return b.readWorkload(name, bytes.NewReader(data))
+		case fields["format"] != nil && fields["indexes"] != nil:
+			return errors.New("this is advice, which is for verify and apply: give a workload or a summary")
+		}
+		for _, key := range []string{"rows", "data", "result", "results", "statements"} {
+			if rows := fields[key]; bytes.HasPrefix(rows, []byte("[")) {
+				start := bytes.Index(data, rows)
+				data = append(bytes.Repeat([]byte("\n"), bytes.Count(data[:start], []byte("\n"))), rows...)
+				break
+			}
+		}
+	}
+	t, err := parseJSONRows(data)
+	if err != nil {
+		return err
+	}
+	return b.addExport(name, t)
+}
+
+func parseJSONRows(data []byte) (*table, error) {
+	decoder := json.NewDecoder(bytes.NewReader(data))
+	decoder.UseNumber()
+	isArray := bytes.HasPrefix(bytes.TrimSpace(data), []byte("["))
+	if isArray {
+		_, _ = decoder.Token()
+	}
+	t := &table{decimal: '.'}
+	var headers []string
+	line, counted := 1, 0
+	for decoder.More() {
+		start := int(decoder.InputOffset())
+		start += max(0, bytes.IndexByte(data[start:], '{'))
+		line, counted = line+bytes.Count(data[counted:start], []byte("\n")), start
+		var object map[string]any
+		if err := decoder.Decode(&object); err != nil {
+			return nil, fmt.Errorf("the JSON that starts on line %d is damaged or cut short: %w", line, err)
+		}
+		if headers == nil {
+			headers = slices.Sorted(maps.Keys(object))
+			t.columns = columnNames(headers)
+		}
+		row := tableRow{line, make([]string, len(headers))}
+		for i, header := range headers {
+			row.cells[i] = jsonCell(object[header])
+		}
+		t.rows = append(t.rows, row)
+	}
+	if _, err := decoder.Token(); isArray && err != nil {
+		return nil, errors.New("the JSON array is cut short")
+	}
+	return t, nil
+}
+
+func jsonCell(value any) string {
+	switch value := value.(type) {
+	case string:
+		return value
+	case bool:
+		return strconv.FormatBool(value)
+	case json.Number:
+		// An exponent keeps 1.234 from being read as grouped digits.
+		if !strings.ContainsAny(value.String(), "eE") {
+			return value.String() + "e0"
+		}
+		return value.String()
+	}
+	return ""
+}

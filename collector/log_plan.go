@@ -1,0 +1,130 @@
+package collector
+
+import (
+	"encoding/json"
+	"html"
+	"regexp"
+	"strconv"
+	"strings"
+
+	"pgbrief.example/pgbrief/sql/lex"
+	"pgbrief.example/pgbrief/sql/workload"
+)
+
+// loggedPlan is an entry of auto_explain. It waits for the backend's next
+// statement, which may be the same execution logged again.
+type loggedPlan struct {
+	sql, parameters, database string
+	text                      uint64
+	// counts holds the rows and blocks; run, the duration.
+	counts workload.Measures
+	run    execution
+	// missing counts the plans still to come for a text of several queries.
+	missing int
+}
+
+func (p *loggedPlan) explains(sql string, text uint64) bool {
+	return p.text == text || commandOf(sql) == executeCommand && commandOf(p.sql) == prepareCommand
+}
+
+func (l *logReader) addPlan(e *logEntry, text string, duration workload.Measures) {
+	backend, plan := l.backend(e), parsePlan(strings.Clone(strings.TrimSpace(text)))
+	plan.text, plan.database, plan.run = hashText(plan.sql), backend.database, l.execution(e, backend, duration)
+	plan.run.session, plan.run.scope = nil, backend.scope()
+	last, waiting := &backend.last, backend.plan
+	switch {
+	case plan.sql == "":
+		l.skip(damagedEntry, &plan.run, "")
+	case e.nested && !l.options.Nested:
+		l.skip(nested, &plan.run, "")
+	case last.unplanned && (last.text == plan.text || last.untimed && commandOf(plan.sql) == prepareCommand):
+		if last.untimed && last.end-last.first == 1 {
+			// The duration is the statement's only one, unless its own follows.
+			plan.counts, last.untimed = addShare(plan.counts, duration, 1), false
+		}
+		l.addMeasures(last, plan.counts)
+		last.unplanned = last.end-last.first > 1
+	case waiting != nil && waiting.text == plan.text && waiting.missing > 0:
+		waiting.missing--
+		waiting.counts, waiting.run.measures = addShare(waiting.counts, plan.counts, 1), addShare(waiting.run.measures, duration, 1)
+	default:
+		l.flushPlan(backend)
+		for sql := range lex.Split(plan.sql) {
+			if _, isQuery := lex.Unwrap(sql); isQuery {
+				plan.missing++
+			}
+		}
+		plan.missing--
+		if backend.plan = plan; len(l.planned) == 0 || l.planned[len(l.planned)-1] != backend {
+			l.planned = append(l.planned, backend)
+		}
+	}
+}
+
+// flushPlan counts a waiting plan as an execution of its own.
+func (l *logReader) flushPlan(backend *backend) {
+	plan := backend.plan
+	if plan == nil {
+		return
+	}
+	backend.plan = nil
+	plan.run.measures = addShare(plan.run.measures, plan.counts, 1)
+	sql, before := plan.sql, len(l.workload.Entries)
+	if commandOf(sql) == prepareCommand {
+		sql, _ = lex.Unwrap(sql)
+	}
+	if l.add(l.bindLogged(sql, plan.parameters), &plan.run); len(l.workload.Entries) > before {
+		l.noteDatabase(plan.database)
+	}
+}
+
+var (
+	// textPlan matches the query, its parameters and the plan's first line.
+	textPlan    = regexp.MustCompile(`(?s)^Query Text: (.*?)(?:\nQuery Parameters: (.*?))?\n[^\n]*  \((?:cost=\d|actual )`)
+	textRows    = regexp.MustCompile(`^[^\n]*\(actual [^\n]*rows=([\d.]+)`)
+	textBuffers = regexp.MustCompile(`(?m)^  Buffers: (.*?)(?:, temp .*)?$`)
+	textBlocks  = regexp.MustCompile(`(?:hit|read)=(\d+)`)
+	// planField matches a property in the JSON, YAML and XML formats.
+	planField = regexp.MustCompile(`(?:(?m:^) *"?|<)(Query[ -](?:Text|Parameters)|Actual[ -]Rows|(?:Shared|Local)[ -](?:Hit|Read)[ -]Blocks)` +
+		`(?:"?: ("(?:[^"\\]|\\.)*"|[\d.]+)|>([^<]*))`)
+)
+
+func parsePlan(text string) *loggedPlan {
+	plan := &loggedPlan{}
+	count := func(measure workload.Measure, number string) {
+		if value, err := strconv.ParseFloat(number, 32); err == nil && value >= 0 && value < 1e18 {
+			plan.counts = addShare(plan.counts, workload.Measures{}.With(measure, value), 1)
+		}
+	}
+	if match := textPlan.FindStringSubmatch(text); match != nil {
+		plan.sql, plan.parameters = match[1], match[2]
+		nodes := text[strings.LastIndexByte(match[0], '\n')+1:]
+		if rows := textRows.FindStringSubmatch(nodes); rows != nil {
+			count(workload.Rows, rows[1])
+		}
+		if buffers := textBuffers.FindStringSubmatch(nodes); buffers != nil {
+			for _, blocks := range textBlocks.FindAllStringSubmatch(buffers[1], -1) {
+				count(workload.Blocks, blocks[1])
+			}
+		}
+		return plan
+	}
+	seen := map[string]bool{} // the top node comes first
+	for _, match := range planField.FindAllStringSubmatch(text, 7) {
+		name, value := strings.ReplaceAll(match[1], "-", " "), match[2]+html.UnescapeString(match[3])
+		if strings.HasPrefix(match[2], `"`) && json.Unmarshal([]byte(match[2]), &value) != nil || seen[name] {
+			continue
+		}
+		switch seen[name] = true; name {
+		case "Query Text":
+			plan.sql = value
+		case "Query Parameters":
+			plan.parameters = value
+		case "Actual Rows":
+			count(workload.Rows, value)
+		default:
+			count(workload.Blocks, value)
+		}
+	}
+	return plan
+}
