@@ -24,6 +24,17 @@ func newApp() *cli.App {
 		Usage:     "index advice for PostgreSQL, from a brief of its workload",
 		UsageText: "pgbrief COMMAND [flags] [FILE...]",
 		Version:   cmdline.Version(),
+		Description: `With no FILE, a workload comes from the pg_stat_statements of the database.
+A FILE (- is stdin) is recognised by its content: a server log, SQL, an export
+of pg_stat_statements, or a saved workload or summary.
+
+Flags go before or after FILE. -d, -h, -p, -U, the PG variables, ~/.pgpass and
+service files work as in psql, so help is --help.
+
+Results go to stdout, progress and warnings to stderr. With -o the file gets
+mode 0600 and is replaced completely or not at all. The exit code is 0 on
+success, 1 on failure and 2 on wrong usage. Ctrl-C stops the work cleanly;
+a second Ctrl-C exits at once.`,
 		Commands: []*cli.Command{
 			// The main job
 
@@ -35,6 +46,8 @@ func newApp() *cli.App {
 			// Acting on advice
 
 			// Set-up
+			doctorCommand(),
+			manualCommand(),
 		},
 	}
 }

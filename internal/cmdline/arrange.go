@@ -20,7 +20,9 @@ func arrange(app *cli.App, args []string) (path, rest []string, err error) {
 	for len(commands) > 0 {
 		var names []string
 		for _, command := range commands {
-			names = append(names, command.Name)
+			if !command.Hidden {
+				names = append(names, command.Name)
+			}
 		}
 		switch {
 		case len(args) == 0:

@@ -1,0 +1,210 @@
+package doctor
+
+import (
+	"slices"
+	"strconv"
+	"strings"
+
+	"pgbrief.example/pgbrief/sql/catalog"
+)
+
+const (
+	statStatements = "pg_stat_statements"
+	hypoPG         = "hypopg"
+	noPrivilege    = "42501"
+)
+
+// extension has an empty version where it is not available or not created.
+type extension struct {
+	Available, Installed string
+	Schema               string
+	SchemaUsable         bool
+}
+
+func (f *facts) preloaded() bool { return f.Settings["pg_stat_statements.max"] != "" }
+
+func (f *facts) checkStatements() []Finding {
+	setUp := f.checkStatementsSetUp()
+	if setUp.Status == Problem {
+		return []Finding{setUp}
+	}
+	access := f.checkStatementsAccess()
+	if access.Status == Problem {
+		return []Finding{setUp, access}
+	}
+	return []Finding{setUp, access, f.checkWorkload(), f.checkEviction(), f.checkIOTiming()}
+}
+
+func (f *facts) checkStatementsSetUp() Finding {
+	const check = statStatements
+	e := f.Extensions[statStatements]
+	var faults []string
+	var steps []Step
+	if e.Available == "" {
+		faults = append(faults, "not installed on the server")
+		steps = append(steps, shell("sudo dnf install postgresql%d-contrib  # on the server; Debian's postgresql-%[1]d includes it", f.major()))
+	}
+	if !f.preloaded() {
+		faults = append(faults, "not preloaded")
+		steps = append(steps, f.preload(), restart)
+	}
+	if e.Installed == "" {
+		faults = append(faults, "not created in this database")
+		steps = append(steps, sql("CREATE EXTENSION pg_stat_statements;"))
+	}
+	if f.Settings["pg_stat_statements.track"] == "none" {
+		faults = append(faults, "set to track nothing")
+		steps = append(steps, sql("ALTER SYSTEM SET pg_stat_statements.track = 'top';"), reload)
+	}
+	if f.Settings["compute_query_id"] == "off" {
+		faults = append(faults, "idle because compute_query_id is off")
+		steps = append(steps, sql("ALTER SYSTEM SET compute_query_id = auto;"), reload)
+	}
+	update := sql("ALTER EXTENSION pg_stat_statements UPDATE;")
+	switch {
+	case len(faults) > 0:
+		return finding(check, Problem, "%s", strings.Join(faults, ", and ")).fix(steps...)
+	case older(e.Installed, "1.7"):
+		return finding(check, Problem, "version %s is older than 1.7", e.Installed).fix(update)
+	case older(e.Installed, e.Available):
+		return finding(check, Warning, "version %s reports less than %s, which the server has", e.Installed, e.Available).fix(update)
+	}
+	return finding(check, OK, "version %s", e.Installed)
+}
+
+// preload adds pg_stat_statements to the preloaded libraries, keeping the others.
+func (f *facts) preload() Step {
+	current, visible := f.Settings["shared_preload_libraries"]
+	if !visible {
+		return sql(`SELECT 'ALTER SYSTEM SET shared_preload_libraries = ' || string_agg(quote_literal(btrim(name, ' "')), ', ') ` +
+			`FROM regexp_split_to_table(current_setting('shared_preload_libraries') || ',pg_stat_statements', ',') AS name WHERE name <> '' \gexec`)
+	}
+	// One quoted list would be taken for one file name, and the server would not start.
+	var libraries []string
+	for name := range strings.SplitSeq(current+","+statStatements, ",") {
+		if name = strings.Trim(name, ` "`); name != "" {
+			libraries = append(libraries, catalog.Literal(name))
+		}
+	}
+	return sql("ALTER SYSTEM SET shared_preload_libraries = %s;", strings.Join(libraries, ", "))
+}
+
+func (f *facts) checkStatementsAccess() Finding {
+	const check = "statement_access"
+	schema, user := quote(f.Extensions[statStatements].Schema), quote(f.User)
+	refusal := f.statements.refusal
+	grant := sql("GRANT pg_read_all_stats TO %s;", user)
+	switch {
+	case !f.Extensions[statStatements].SchemaUsable:
+		return finding(check, Problem, "%s may not use schema %s, which holds pg_stat_statements", user, schema).
+			fix(sql("GRANT USAGE ON SCHEMA %s TO %s;", schema, user))
+	case refusal != nil && refusal.Code == noPrivilege:
+		return finding(check, Problem, "%s", refusal.Message).fix(
+			sql("GRANT SELECT ON %s.pg_stat_statements TO %s;", schema, user),
+			sql("GRANT EXECUTE ON FUNCTION %s.pg_stat_statements(boolean) TO %s;", schema, user))
+	case refusal != nil:
+		return finding(check, Problem, "pg_stat_statements cannot be read: %s", refusal.Message)
+	case f.statements.value.Hidden > 0:
+		return finding(check, Warning, "%s cannot see %s of other roles", user, count(f.statements.value.Hidden, "statement")).fix(grant)
+	case !f.ReadsAllStats:
+		return finding(check, Note, "%s sees only its own statements, which so far are all there are", user).fix(grant)
+	}
+	return finding(check, OK, "the statements of every role are visible")
+}
+
+func (f *facts) checkWorkload() Finding {
+	const check = "workload"
+	switch seen := f.statements.value; {
+	case seen.Textless > 0:
+		return finding(check, Warning, "the server has discarded the text of %s. This forgets all statistics and starts again:", count(seen.Textless, "statement")).
+			fix(sql("SELECT %s.pg_stat_statements_reset();", quote(f.Extensions[statStatements].Schema)))
+	case seen.Queries == 0:
+		return finding(check, Warning, "no query of this database is to be seen yet. Check -d, and let the application run for a while.")
+	default:
+		return finding(check, OK, "%s recorded in this database", count(seen.Queries, "statement"))
+	}
+}
+
+func (f *facts) checkEviction() Finding {
+	const check = "eviction"
+	limit, _ := strconv.Atoi(f.Settings["pg_stat_statements.max"]) // the server's own integer
+	enlarge := []Step{sql("ALTER SYSTEM SET pg_stat_statements.max = %d;", 2*limit), restart}
+	// Each eviction frees 5%, so a table that evicts is always at least 95% full.
+	full := f.statements.value.Entries*100 >= limit*90
+	switch {
+	case full && f.evictions.value > 0:
+		return finding(check, Warning, "rare statements were dropped %s for lack of room", count(f.evictions.value, "time")).fix(enlarge...)
+	case full:
+		return finding(check, Warning, "%d of %d entries are in use, so rare statements may be dropped", f.statements.value.Entries, limit).fix(enlarge...)
+	case f.evictions.value > 0:
+		return finding(check, Note, "rare statements were dropped %s since the last reset; there is room now", count(f.evictions.value, "time"))
+	}
+	return finding(check, OK, "%d of %d entries in use", f.statements.value.Entries, limit)
+}
+
+func (f *facts) checkIOTiming() Finding {
+	const check = "track_io_timing"
+	if f.Settings[check] == "on" {
+		return finding(check, OK, "on")
+	}
+	return finding(check, Note, "off, so the statistics do not tell disk time from the rest. Advice works without it.").
+		fix(sql("ALTER SYSTEM SET track_io_timing = on;"), reload)
+}
+
+func (f *facts) checkHypoPG() Finding {
+	const check = hypoPG
+	e, user := f.Extensions[hypoPG], quote(f.User)
+	install := shell("sudo apt-get install postgresql-%d-hypopg  # on the server; with dnf: hypopg_%[1]d", f.major())
+	create, update := sql("CREATE EXTENSION hypopg;"), sql("ALTER EXTENSION hypopg UPDATE;")
+	switch needed := hypoPGFor(f.major()); {
+	case e.Available == "":
+		return finding(check, Problem, "not installed on the server. Where it cannot be, save the workload here with `pgbrief collect` "+
+			"and give the file to `pgbrief advise` on a copy that has HypoPG.").fix(install, sql("CREATE EXTENSION IF NOT EXISTS hypopg;"))
+	case e.Installed == "":
+		return finding(check, Problem, "not created in this database; it needs no restart").fix(create)
+	case older(e.Available, needed):
+		return finding(check, Problem, "version %s is too old: PostgreSQL %d needs %s", e.Available, f.major(), needed).fix(install, update)
+	case !e.SchemaUsable:
+		return finding(check, Problem, "%s may not use schema %s, which holds HypoPG", user, quote(e.Schema)).
+			fix(sql("GRANT USAGE ON SCHEMA %s TO %s;", quote(e.Schema), user))
+	case f.hypoPG.refusal != nil && f.hypoPG.refusal.Code == noPrivilege:
+		return finding(check, Problem, "%s", f.hypoPG.refusal.Message).fix(f.grantHypoPG())
+	case f.hypoPG.refusal != nil:
+		return finding(check, Problem, "it does not load: %s", f.hypoPG.refusal.Message).fix(install, update)
+	case f.hypoPG.value != "on":
+		return finding(check, Problem, "hypopg.enabled is off, so the planner ignores hypothetical indexes").
+			fix(sql("ALTER ROLE %s IN DATABASE %s SET hypopg.enabled = on;", user, quote(f.Database)))
+	case older(e.Installed, e.Available):
+		return finding(check, Warning, "version %s is created, but the server has %s", e.Installed, e.Available).fix(update)
+	}
+	return finding(check, OK, "version %s", e.Installed)
+}
+
+// grantHypoPG grants the extension's functions and no others of their schema.
+func (f *facts) grantHypoPG() Step {
+	return sql(`SELECT format('GRANT EXECUTE ON FUNCTION %%s TO %%I', oid::regprocedure, %s) FROM pg_proc WHERE probin = '$libdir/hypopg' \gexec`,
+		catalog.Literal(f.User))
+}
+
+// hypoPGFor is the oldest HypoPG that supports a major version.
+func hypoPGFor(major int) string {
+	switch {
+	case major >= 18:
+		return "1.4.2"
+	case major == 17:
+		return "1.4.1"
+	}
+	return "1.1.4"
+}
+
+// older compares dotted versions by number: 1.9 is older than 1.10.
+func older(a, b string) bool {
+	numbers := func(version string) (parts []int) {
+		for part := range strings.SplitSeq(version, ".") {
+			n, _ := strconv.Atoi(part) // "2dev" counts as 0
+			parts = append(parts, n)
+		}
+		return parts
+	}
+	return slices.Compare(numbers(a), numbers(b)) < 0
+}
