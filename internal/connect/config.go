@@ -92,8 +92,8 @@ func (p Params) connString(database string) (string, error) {
 // completeURL adds the flags that the URL has no value for.
 func (p Params) completeURL(parts []string, database string) (string, error) {
 	userinfo, hosts, path, query := parts[2], parts[3], parts[4], parts[5]
-	if strings.Contains(userinfo, "@") || strings.Contains(path, "@") {
-		return "", errMalformed // part of the password would pass for the host or the database
+	if strings.Contains(userinfo+path, "@") || strings.Contains(query, "@") && path == "" && userinfo == "" && strings.Contains(hosts, ":") {
+		return "", errMalformed // part of a password would pass for the host, the database or a setting
 	}
 	if user, _, _ := strings.Cut(userinfo, ":"); user != "" {
 		p.User = ""
