@@ -1,0 +1,152 @@
+package matview
+
+import (
+	"cmp"
+	"errors"
+	"slices"
+
+	pg "github.com/pganalyze/pg_query_go/v5"
+)
+
+// ErrNothingToStore means that a statement has no join or aggregate over tables.
+var ErrNothingToStore = errors.New("it has no join or aggregate over ordinary tables")
+
+// Candidates returns views that could each serve a block of the statement.
+// With none, the error says why. liftLiterals treats every constant as a
+// placeholder; without it, those in aggregates and groups go into the views.
+func Candidates(schema *Schema, sql string, liftLiterals bool) ([]*View, error) {
+	q, err := analyze(schema, sql)
+	if err != nil {
+		return nil, err
+	}
+	var views []*View
+	var reason error
+	for _, s := range slices.Backward(q.scopes) {
+		b, err := q.block(s)
+		if err == nil {
+			var own []*View
+			own, err = b.candidates(liftLiterals)
+			views = append(views, own...)
+		}
+		reason = cmp.Or(reason, err)
+		if b != nil && len(s.relations) == 1 && b.relations[0] != s.relations[0] {
+			s.relations[0].derived.relations = nil // The block around it has spoken for it.
+		}
+	}
+	if len(views) == 0 {
+		return nil, cmp.Or(reason, ErrNothingToStore)
+	}
+	return views, nil
+}
+
+func (b *block) candidates(liftLiterals bool) ([]*View, error) {
+	all := b.baseTables()
+	var views []*View
+	var reason error
+	add := func(relations []*relation, aggregate bool) {
+		view, err := b.grow(relations, aggregate, liftLiterals)
+		if reason = cmp.Or(reason, err); err == nil && !slices.ContainsFunc(views, func(v *View) bool { return v.ID() == view.ID() }) {
+			views = append(views, view)
+		}
+	}
+	if len(all) > 0 && (b.grouped || b.distinct) {
+		add(all, true)
+		// A table whose rows the view would tell apart anyway is cheaper to join when reading.
+		measured, kept := b.measuredTables(), all
+		for _, r := range all {
+			rest := slices.DeleteFunc(slices.Clone(kept), func(other *relation) bool { return other == r })
+			if len(rest) > 0 && !slices.Contains(measured, r) && b.singlesOut(r) && b.connected(rest) {
+				kept = rest
+			}
+		}
+		add(kept, true)
+		if len(measured) > 0 {
+			add(measured, true)
+		}
+	}
+	if len(views) == 0 && len(all) > 1 {
+		add(all, false)
+	}
+	return views, reason
+}
+
+// grow makes the view that serves the block in place of the relations.
+func (b *block) grow(relations []*relation, aggregate, liftLiterals bool) (*View, error) {
+	if !b.connected(relations) {
+		return nil, refusal("its tables are not joined by conditions that a view can hold")
+	}
+	relations = slices.Clone(relations)
+	slices.SortStableFunc(relations, func(x, y *relation) int { return cmp.Compare(x.table.String(), y.table.String()) })
+	view := &View{}
+	for _, r := range relations {
+		view.Sources = append(view.Sources, Source{r.table, unused(r.table.Relation, func(alias string) bool {
+			return slices.ContainsFunc(view.Sources, func(s Source) bool { return s.Alias == alias })
+		})})
+	}
+	if aggregate {
+		view.add(&view.Measures, countSQL)
+	}
+	t := newTranslator(b, view, relations)
+	t.grow, t.liftLiterals = true, liftLiterals
+	if _, err := t.translate(); err != nil {
+		return nil, err
+	}
+	if aggregate {
+		return view, nil
+	}
+	for _, source := range view.roots() {
+		if len(source.PrimaryKey) == 0 {
+			return nil, refusal(source.String() + " has no primary key, which a join view needs for its unique index")
+		}
+		for _, column := range source.PrimaryKey {
+			view.add(&view.Keys, source.columnSQL(column))
+		}
+	}
+	return view, nil
+}
+
+// measuredTables lists the tables that the block's aggregates read.
+func (b *block) measuredTables() []*relation {
+	var read []*relation
+	for _, call := range b.aggregates() {
+		for _, arg := range call.Args {
+			read = append(read, b.reads(arg)...)
+		}
+	}
+	return slices.DeleteFunc(b.baseTables(), func(r *relation) bool { return !slices.Contains(read, r) })
+}
+
+// singlesOut reports whether the block filters or groups by a column that is
+// nearly unique in a table of some size.
+func (b *block) singlesOut(r *relation) bool {
+	const fewRows = 100
+	uses := slices.Clone(b.groups)
+	for _, condition := range b.conditions {
+		if hasConstant(condition) {
+			uses = append(uses, condition)
+		}
+	}
+	return r.table.Rows > fewRows && contains(&pg.List{Items: uses}, func(n *pg.Node) bool {
+		return b.binding(n).relation == r && r.table.distinct(b.binding(n).column) > r.table.Rows/2
+	})
+}
+
+// connected reports whether equalities that a view can hold join all the relations.
+func (b *block) connected(relations []*relation) bool {
+	reached := map[*relation]bool{relations[0]: true}
+	for range relations {
+		for _, condition := range b.conditions {
+			if comparison(condition) != "=" || !b.value(condition).storable || hasConstant(condition) {
+				continue
+			}
+			pair := b.reads(condition)
+			if len(pair) == 2 && slices.Contains(relations, pair[0]) && slices.Contains(relations, pair[1]) && (reached[pair[0]] || reached[pair[1]]) {
+				reached[pair[0]], reached[pair[1]] = true, true
+			}
+		}
+		if len(reached) == len(relations) {
+			return true
+		}
+	}
+	return false
+}

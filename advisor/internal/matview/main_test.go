@@ -1,0 +1,113 @@
+package matview
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/jackc/pgx/v5/pgconn"
+
+	"pgbrief.example/pgbrief/internal/pgtest"
+	"pgbrief.example/pgbrief/sql/lex"
+)
+
+func TestMain(m *testing.M) { pgtest.Main(m) }
+
+// site is a database in which each view is built once.
+type site struct {
+	*pgtest.Database
+	built map[string]bool
+}
+
+func newSite(db *pgtest.Database) *site { return &site{db, map[string]bool{}} }
+
+func (s *site) schema(t *testing.T, statements ...string) *Schema {
+	t.Helper()
+	schema, err := LoadSchema(t.Context(), s.Conn, "", `"$user", public`, statements)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return schema
+}
+
+func (s *site) build(t *testing.T, view *View) {
+	t.Helper()
+	if !s.built[view.ID()] {
+		s.built[view.ID()] = true
+		_, index := view.CreateIndex(view.UniqueColumns(), true)
+		s.Exec(t, view.Create(view.UniqueColumns())+";"+index)
+	}
+}
+
+// result returns the names and types of the columns, then the rows as text.
+func (s *site) result(t *testing.T, sql string, ordered bool) []string {
+	t.Helper()
+	reader := s.Conn.PgConn().ExecParams(t.Context(), sql, nil, nil, nil, nil)
+	heading := describe(reader.FieldDescriptions())
+	result := reader.Read()
+	if result.Err != nil {
+		t.Fatalf("%v\n%s", result.Err, sql)
+	}
+	var rows []string
+	for _, row := range result.Rows {
+		var text []string
+		for _, value := range row {
+			text = append(text, fmt.Sprintf("%t:%s", value != nil, value))
+		}
+		rows = append(rows, strings.Join(text, "|"))
+	}
+	if !ordered {
+		slices.Sort(rows)
+	}
+	return append([]string{heading}, rows...)
+}
+
+func describe(fields []pgconn.FieldDescription) (heading string) {
+	for _, field := range fields {
+		heading += fmt.Sprintf("%s:%d ", field.Name, field.DataTypeOID)
+	}
+	return heading
+}
+
+// check builds the view and compares the rewrite of sql with want. If sql has
+// placeholders, constants holds their values.
+func (s *site) check(t *testing.T, schema *Schema, sql string, constants []string, view *View, want []string, ordered bool) {
+	t.Helper()
+	rewritten, err := Rewrite(schema, sql, view)
+	if err != nil {
+		t.Fatalf("%v\nstatement: %s\nview: %s", err, sql, view.SQL())
+	}
+	s.build(t, view)
+	literal := withConstants(rewritten.SQL, constants)
+	if got := s.result(t, literal, ordered); !slices.Equal(got, want) {
+		t.Fatalf("statement: %s\nrewrite: %s\nview: %s\n got %q\nwant %q", sql, literal, view.SQL(), got[:min(9, len(got))], want[:min(9, len(want))])
+	}
+}
+
+func withConstants(sql string, constants []string) string {
+	return lex.ReplaceParams(sql, func(n int) (string, bool) { return constants[n-1], true })
+}
+
+// withPlaceholders writes a statement as pg_stat_statements would, provided
+// that it groups and sorts by names.
+func withPlaceholders(sql string) (text string, constants []string) {
+	end, previous := 0, ""
+	for token := range lex.Tokens(sql) {
+		if token.Kind == lex.String || token.Kind == lex.Number || previous == "extract(" {
+			constant := token.Text
+			if token.Kind == lex.Word {
+				constant = "'" + constant + "'"
+			}
+			constants = append(constants, constant)
+			text += sql[end:token.Pos] + "$" + strconv.Itoa(len(constants))
+			end = token.Pos + len(token.Text)
+		}
+		if previous != "extract" {
+			previous = ""
+		}
+		previous += token.Text
+	}
+	return text + sql[end:], constants
+}

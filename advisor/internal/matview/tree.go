@@ -1,0 +1,211 @@
+package matview
+
+import (
+	"slices"
+
+	pg "github.com/pganalyze/pg_query_go/v5"
+	"google.golang.org/protobuf/proto"
+	"google.golang.org/protobuf/reflect/protoreflect"
+
+	"pgbrief.example/pgbrief/sql/parse"
+)
+
+// nowhere is the location of a node that no name resolution has seen.
+const nowhere = -1
+
+func clone[M proto.Message](message M) M { return proto.Clone(message).(M) }
+
+// compose parses one of our own expressions and puts the arguments in place of $1, $2...
+func compose(pattern string, args ...*pg.Node) *pg.Node {
+	expression, err := parse.Expression(pattern)
+	if err != nil {
+		panic(err)
+	}
+	parse.Walk(expression, func(n *pg.Node) bool {
+		param := n.GetParamRef()
+		if param != nil {
+			n.Node = clone(args[param.Number-1]).Node
+		}
+		return param == nil
+	})
+	return expression
+}
+
+func columnRef(relation, column string, location int32) *pg.Node {
+	return pg.MakeColumnRefNode([]*pg.Node{pg.MakeStrNode(relation), pg.MakeStrNode(column)}, location)
+}
+
+func selectNode(statement *pg.SelectStmt) *pg.Node {
+	return &pg.Node{Node: &pg.Node_SelectStmt{SelectStmt: statement}}
+}
+
+func lastName(names []*pg.Node) string {
+	if len(names) == 0 {
+		return ""
+	}
+	return names[len(names)-1].GetString_().GetSval()
+}
+
+// builtin returns the name of a function, operator or type, unless it is
+// qualified with a schema other than PostgreSQL's own.
+func builtin(names []*pg.Node) string {
+	if len(names) > 1 && names[0].GetString_().GetSval() != "pg_catalog" {
+		return ""
+	}
+	return lastName(names)
+}
+
+func nameList(names []*pg.Node) []string {
+	list := make([]string, len(names))
+	for i, name := range names {
+		list[i] = name.GetString_().GetSval()
+	}
+	return list
+}
+
+func conjuncts(condition *pg.Node) []*pg.Node {
+	if condition == nil {
+		return nil
+	}
+	and := condition.GetBoolExpr()
+	if and.GetBoolop() != pg.BoolExprType_AND_EXPR {
+		return []*pg.Node{condition}
+	}
+	var all []*pg.Node
+	for _, arg := range and.Args {
+		all = append(all, conjuncts(arg)...)
+	}
+	return all
+}
+
+func conjunction(conditions []*pg.Node) *pg.Node {
+	switch len(conditions) {
+	case 0:
+		return nil
+	case 1:
+		return conditions[0]
+	}
+	return pg.MakeBoolExprNode(pg.BoolExprType_AND_EXPR, conditions, nowhere)
+}
+
+// contains reports whether any node at or below root passes the test.
+func contains(root proto.Message, test func(*pg.Node) bool) bool {
+	found := false
+	parse.Walk(root, func(n *pg.Node) bool {
+		found = found || test(n)
+		return !found
+	})
+	return found
+}
+
+func isSubquery(n *pg.Node) bool { return n.GetSubLink() != nil }
+func isColumn(n *pg.Node) bool   { return n.GetColumnRef() != nil }
+func isConstant(n *pg.Node) bool { return n.GetAConst() != nil || n.GetParamRef() != nil }
+func isWindow(n *pg.Node) bool   { return n.GetFuncCall().GetOver() != nil }
+
+// comparison returns the operator of a =, <, BETWEEN, IN or the like, or "".
+func comparison(n *pg.Node) string {
+	e := n.GetAExpr()
+	switch operator := builtin(e.GetName()); {
+	case e.GetKind() == pg.A_Expr_Kind_AEXPR_BETWEEN, e.GetKind() == pg.A_Expr_Kind_AEXPR_NOT_BETWEEN,
+		e.GetKind() != pg.A_Expr_Kind_AEXPR_NULLIF && slices.Contains([]string{"=", "<>", "<", "<=", ">", ">="}, operator):
+		return operator
+	}
+	return ""
+}
+
+// outputName is the name that PostgreSQL gives to a result column.
+func outputName(target *pg.ResTarget) string {
+	if target.Name != "" {
+		return target.Name
+	}
+	name, _ := impliedName(target.Val)
+	return name
+}
+
+// impliedName also says whether the name is firm enough to survive a cast.
+func impliedName(n *pg.Node) (name string, firm bool) {
+	inner := func(of *pg.Node, otherwise string) (string, bool) {
+		if name, firm := impliedName(of); firm {
+			return name, true
+		}
+		return otherwise, false
+	}
+	switch e := n.GetNode().(type) {
+	case *pg.Node_ColumnRef:
+		return lastName(e.ColumnRef.Fields), true
+	case *pg.Node_FuncCall:
+		return lastName(e.FuncCall.Funcname), true
+	case *pg.Node_CoalesceExpr:
+		return "coalesce", true
+	case *pg.Node_AArrayExpr:
+		return "array", true
+	case *pg.Node_TypeCast:
+		return inner(e.TypeCast.Arg, lastName(e.TypeCast.TypeName.Names))
+	case *pg.Node_CaseExpr:
+		return inner(e.CaseExpr.Defresult, "case")
+	case *pg.Node_CollateClause:
+		return impliedName(e.CollateClause.Arg)
+	case *pg.Node_AIndirection:
+		if field := lastName(e.AIndirection.Indirection); field != "" {
+			return field, true
+		}
+		return impliedName(e.AIndirection.Arg)
+	case *pg.Node_MinMaxExpr:
+		if e.MinMaxExpr.Op == pg.MinMaxOp_IS_GREATEST {
+			return "greatest", true
+		}
+		return "least", true
+	case *pg.Node_AExpr:
+		if e.AExpr.Kind == pg.A_Expr_Kind_AEXPR_NULLIF {
+			return "nullif", true
+		}
+	case *pg.Node_SubLink:
+		targets := e.SubLink.Subselect.GetSelectStmt().GetTargetList()
+		if e.SubLink.SubLinkType == pg.SubLinkType_EXPR_SUBLINK && len(targets) > 0 {
+			return outputName(targets[0].GetResTarget()), true
+		}
+	}
+	return "?column?", false
+}
+
+const errMisprinted = refusal("the SQL printer would change the meaning of an expression")
+
+// faithfulSQL prints a statement, and proves by parsing the text that it says
+// what the tree says: pg_query's printer drops some parentheses that matter.
+func faithfulSQL(statement *pg.Node) (string, error) {
+	sql, err := parse.SQL(statement)
+	if err != nil {
+		return "", errMisprinted
+	}
+	if reparsed, err := parse.Statement(sql); err != nil || !sameTree(statement.ProtoReflect(), reparsed.ProtoReflect()) {
+		return "", errMisprinted
+	}
+	return sql, nil
+}
+
+// sameTree compares two trees, apart from where their nodes stood in the text.
+func sameTree(a, b protoreflect.Message) bool {
+	same := true
+	a.Range(func(field protoreflect.FieldDescriptor, x protoreflect.Value) bool {
+		y := b.Get(field)
+		switch {
+		case field.Name() == "location":
+		case field.Kind() != protoreflect.MessageKind:
+			same = x.Equal(y)
+		case !field.IsList():
+			same = b.Has(field) && sameTree(x.Message(), y.Message())
+		default:
+			same = x.List().Len() == y.List().Len()
+			for i := 0; same && i < x.List().Len(); i++ {
+				same = sameTree(x.List().Get(i).Message(), y.List().Get(i).Message())
+			}
+		}
+		return same
+	})
+	b.Range(func(field protoreflect.FieldDescriptor, _ protoreflect.Value) bool {
+		same = same && (field.Name() == "location" || a.Has(field))
+		return same
+	})
+	return same
+}
