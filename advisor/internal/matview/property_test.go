@@ -75,8 +75,9 @@ func (g generator) statement() (string, bool) {
 	}
 	aggregate := func() string {
 		call := g.pick("sum", "sum", "avg", "count", "min", "max") + "(" + g.pick(terms...) + ")"
-		if strings.Contains(call, "m") && !strings.HasPrefix(call, "sum") {
-			call = strings.Replace(call, "loose", "day", 1) // Either of 1.0 and 1.00 is the least.
+		if call[0] == 'm' {
+			// Of 1.0 and 1.00, either is the least.
+			call = strings.NewReplacer("loose", "day", "price ELSE 0", "price ELSE 0.00").Replace(call)
 		}
 		call = g.pick(call, call, call, call, call, "count(*)", "count(note)", "max(note)", "bool_or(paid)")
 		return call + g.pick("", "", "", "", " FILTER (WHERE "+g.pick(filters[:8]...)+")")

@@ -14,6 +14,8 @@ type Read struct {
 	Filters []Filter
 	// Operations is how many operators the block applies to each row that passes.
 	Operations int
+	// Correlated says that the block runs again for each row of a query around it.
+	Correlated bool
 
 	alias string
 }
@@ -40,7 +42,10 @@ const unknownShare = 1.0 / 3
 
 func (t *translator) read() *Read {
 	read := &Read{alias: t.alias, Operations: len(t.groups) + 2*len(t.aggregates())}
+	// Two bounds on one key are asked about together: the planner knows them for a range.
+	bounds := map[string][]*pg.Node{}
 	for _, condition := range t.residual {
+		read.Correlated = read.Correlated || slices.ContainsFunc(t.reads(condition), func(r *relation) bool { return r.scope.depth < t.scope.depth })
 		if !slices.ContainsFunc(t.reads(condition), t.isCovered) {
 			continue
 		}
@@ -48,7 +53,13 @@ func (t *translator) read() *Read {
 		key, other := t.indexable(condition, &filter)
 		switch {
 		case t.inside(condition) && !contains(condition, isSubquery):
-			filter.Probe, filter.Whole = t.probe([]*pg.Node{condition})
+			together := []*pg.Node{condition}
+			if key != nil && !filter.Equal {
+				together = append(bounds[key.Name], condition)
+				bounds[key.Name] = together
+				read.Filters = slices.DeleteFunc(read.Filters, func(f Filter) bool { return f.Key == key.Name && !f.Equal })
+			}
+			filter.Probe, filter.Whole = t.probe(together)
 		case key == nil || !filter.Equal:
 			continue // The stand-in's plan accounts for it.
 		case slices.Contains(t.baseTables(), t.binding(other).relation):
@@ -61,8 +72,11 @@ func (t *translator) read() *Read {
 		}
 		read.Filters = append(read.Filters, filter)
 	}
-	if t.direct && t.rest.HavingClause != nil {
-		read.Filters = append(read.Filters, Filter{Share: unknownShare})
+	if t.direct {
+		read.Operations = 0
+		if t.rest.HavingClause != nil {
+			read.Filters = append(read.Filters, Filter{Share: unknownShare})
+		}
 	}
 	return read
 }

@@ -3,7 +3,9 @@ package matview
 import (
 	"cmp"
 	"fmt"
+	"iter"
 	"slices"
+	"strings"
 
 	pg "github.com/pganalyze/pg_query_go/v5"
 
@@ -85,46 +87,56 @@ func pairings(sources []Source, relations []*relation) [][]*relation {
 	return partial
 }
 
+// Inlined returns the rewrite with the view's query in place of its name, so
+// that the server can describe it while the view does not exist.
+func (r *Rewritten) Inlined() (string, error) {
+	return r.replaceView(func(*Read, *pg.SelectStmt) string { return r.view.SQL() })
+}
+
 // StandIn returns the rewrite as it can be planned while the view does not
 // exist. Each read becomes a series of rows with the view's column types, as
 // many as pass its filters, under the alias that StandInAlias gives.
 func (r *Rewritten) StandIn(rows func(*Read) float64) (string, error) {
+	return r.replaceView(func(read *Read, s *pg.SelectStmt) string {
+		// The planner must not apply the filters again.
+		s.WhereClause = conjunction(slices.DeleteFunc(conjuncts(s.WhereClause), func(condition *pg.Node) bool {
+			return !contains(condition, func(n *pg.Node) bool {
+				return isSubquery(n) || isColumn(n) && n.GetColumnRef().Fields[0].GetString_().GetSval() != read.alias
+			})
+		}))
+		return fmt.Sprintf("SELECT shape.* FROM pg_catalog.generate_series(1, %.0f) %s"+
+			" LEFT JOIN (SELECT * FROM (%s) definition WHERE false) shape ON true OFFSET 0",
+			max(1, rows(read)), read.StandInAlias(), r.view.SQL())
+	})
+}
+
+func (r *Rewritten) replaceView(subquery func(*Read, *pg.SelectStmt) string) (string, error) {
 	tree := clone(r.tree)
-	var err error
+	readers := map[string]*pg.SelectStmt{}
 	parse.Walk(tree, func(n *pg.Node) bool {
 		for s := range selects(n) {
-			if len(s.FromClause) == 0 || err != nil {
-				continue
+			if len(s.FromClause) > 0 {
+				readers[s.FromClause[0].GetRangeVar().GetAlias().GetAliasname()] = s
 			}
-			alias := s.FromClause[0].GetRangeVar().GetAlias()
-			at := slices.IndexFunc(r.Reads, func(read *Read) bool { return read.alias == alias.GetAliasname() })
-			if at < 0 {
-				continue
-			}
-			var series *pg.Node
-			series, err = parse.Statement(fmt.Sprintf(
-				"SELECT shape.* FROM pg_catalog.generate_series(1, %.0f) %s LEFT JOIN (SELECT * FROM (%s) definition WHERE false) shape ON true OFFSET 0",
-				max(1, rows(r.Reads[at])), r.Reads[at].StandInAlias(), r.view.SQL()))
-			s.FromClause[0] = &pg.Node{Node: &pg.Node_RangeSubselect{RangeSubselect: &pg.RangeSubselect{Subquery: series, Alias: alias}}}
-			// The planner knows nothing of the series' values, so it must not apply the filters again.
-			s.WhereClause = conjunction(slices.DeleteFunc(conjuncts(s.WhereClause), func(condition *pg.Node) bool {
-				return !contains(condition, func(n *pg.Node) bool {
-					return isSubquery(n) || isColumn(n) && n.GetColumnRef().Fields[0].GetString_().GetSval() != alias.Aliasname
-				})
-			}))
 		}
-		return n.GetRangeSubselect() == nil || !slices.ContainsFunc(r.Reads, func(read *Read) bool {
-			return read.alias == n.GetRangeSubselect().Alias.GetAliasname()
-		})
+		return true
 	})
-	if err != nil {
-		return "", err
+	for _, read := range r.Reads {
+		s := readers[read.alias]
+		if s == nil {
+			continue // A block around it has no need of its rows any more.
+		}
+		replacement, err := parse.Statement(subquery(read, s))
+		if err != nil {
+			return "", err
+		}
+		s.FromClause[0].Node = &pg.Node_RangeSubselect{RangeSubselect: &pg.RangeSubselect{Subquery: replacement, Alias: &pg.Alias{Aliasname: read.alias}}}
 	}
 	return parse.SQL(tree)
 }
 
 // selects yields the SELECT in a node and the arms of its set operations, which are not nodes.
-func selects(n *pg.Node) func(func(*pg.SelectStmt) bool) {
+func selects(n *pg.Node) iter.Seq[*pg.SelectStmt] {
 	return func(yield func(*pg.SelectStmt) bool) {
 		for pending := []*pg.SelectStmt{n.GetSelectStmt()}; len(pending) > 0; pending = pending[1:] {
 			if s := pending[0]; s != nil {
@@ -134,5 +146,17 @@ func selects(n *pg.Node) func(func(*pg.SelectStmt) bool) {
 				pending = append(pending, s.Larg, s.Rarg)
 			}
 		}
+	}
+}
+
+// Mentions returns a quick test of whether a statement names all the tables
+// of a view, as it must if the view is to serve it.
+func Mentions(sql string) func(*View) bool {
+	text := strings.ToLower(sql)
+	return func(v *View) bool {
+		missing := func(name string) bool {
+			return !strings.Contains(name, `"`) && !strings.Contains(text, strings.ToLower(name))
+		}
+		return !slices.ContainsFunc(v.Sources, func(s Source) bool { return missing(s.Relation) })
 	}
 }

@@ -231,9 +231,12 @@ func (v *View) HeapBytes(rows float64) float64 {
 	return math.Ceil(rows/perPage) * pageBytes
 }
 
+// EntryBytes estimates the mean size of an index entry.
+func (v *View) EntryBytes(columns []Column) float64 { return v.rowBytes(leafRowHeader, columns) }
+
 // IndexBytes estimates the size of a B-tree on the view, without credit for duplicates.
 func (v *View) IndexBytes(rows float64, columns []Column) float64 {
-	perPage := max(2, math.Floor(leafPageRoom/v.rowBytes(leafRowHeader, columns)))
+	perPage := max(2, math.Floor(leafPageRoom/v.EntryBytes(columns)))
 	return (1 + math.Ceil(rows/(perPage-1))) * pageBytes
 }
 

@@ -1,0 +1,171 @@
+package viewcost
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/jackc/pgx/v5/pgconn"
+
+	"pgbrief.example/pgbrief/advisor/internal/matview"
+	"pgbrief.example/pgbrief/advisor/internal/plan"
+	"pgbrief.example/pgbrief/advisor/internal/whatif"
+)
+
+// worthRewriting is the share of its cost that a statement must at least come down to.
+const worthRewriting = 0.7
+
+// Serve prices the use of the given candidates by the statements from first on.
+func (c *Catalog) Serve(ctx context.Context, first int, candidates []*Candidate) error {
+	for _, template := range c.templates(first) {
+		if err := c.serve(ctx, template, candidates); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// serve prices a template's first statement with each candidate. The others
+// take that price, since a view is read in the same way whatever the constants.
+func (c *Catalog) serve(ctx context.Context, template []int, candidates []*Candidate) error {
+	first, schema := c.statements[template[0]], c.schemas[template[0]]
+	mentions := matview.Mentions(first.SQL)
+	for _, candidate := range candidates {
+		// Even a lookup in the view costs about as much as a page.
+		if !mentions(candidate.View) || first.Cost < 2*c.session.Server.RandomPageCost {
+			continue
+		}
+		stored, bound, err := rewrite(schema, first, candidate.View)
+		if err != nil {
+			continue
+		}
+		price, err := c.price(ctx, candidate, bound, first.Env)
+		if err == nil && price.least() > worthRewriting*first.Cost {
+			continue
+		}
+		if err == nil {
+			err = c.sameShape(ctx, first, stored, bound)
+		}
+		if whatif.Code(err) != "" || errors.Is(err, errOtherShape) {
+			if c.Declined[template[0]] != nil {
+				c.Declined[template[0]] = fmt.Errorf("checking its rewrite: %w", err)
+			}
+			continue
+		} else if err != nil {
+			return err
+		}
+		for _, i := range template {
+			if i != template[0] {
+				if stored, bound, err = rewrite(schema, c.statements[i], candidate.View); err != nil {
+					continue
+				}
+			}
+			candidate.Uses[i] = &Use{SQL: stored.SQL, Bound: bound.SQL, price: price}
+			delete(c.Declined, i)
+		}
+	}
+	return ctx.Err()
+}
+
+func rewrite(schema *matview.Schema, s Statement, view *matview.View) (stored, bound *matview.Rewritten, err error) {
+	if stored, err = matview.Rewrite(schema, s.SQL, view); err != nil || s.Bound == s.SQL {
+		return stored, stored, err
+	}
+	bound, err = matview.Rewrite(schema, s.Bound, view)
+	return stored, bound, err
+}
+
+var errOtherShape = errors.New("its columns or parameters would differ")
+
+// sameShape has the server confirm that a rewrite takes and returns what the
+// statement does. Not every stored text can be described, but a bound one can.
+func (c *Catalog) sameShape(ctx context.Context, s Statement, stored, bound *matview.Rewritten) error {
+	rewritten := stored
+	want, err := c.session.Describe(ctx, s.Env, s.SQL, nil)
+	if whatif.Code(err) != "" {
+		rewritten = bound
+		want, err = c.session.Describe(ctx, s.Env, s.Bound, nil)
+	}
+	if err != nil {
+		return err
+	}
+	inlined, err := rewritten.Inlined()
+	if err != nil {
+		return errOtherShape
+	}
+	got, err := c.session.Describe(ctx, s.Env, inlined, nil)
+	if err != nil {
+		return err
+	}
+	sameColumn := func(a, b pgconn.FieldDescription) bool { return a.Name == b.Name && a.DataTypeOID == b.DataTypeOID }
+	if !slices.Equal(got.ParamOIDs, want.ParamOIDs) || !slices.EqualFunc(got.Fields, want.Fields, sameColumn) {
+		return errOtherShape
+	}
+	return nil
+}
+
+// price plans all of a rewrite but its reads of the view, and sizes those.
+func (c *Catalog) price(ctx context.Context, candidate *Candidate, rewritten *matview.Rewritten, env *whatif.Env) (*price, error) {
+	p := &price{candidate: candidate, server: &c.session.Server}
+	passing := map[*matview.Read]float64{}
+	for _, read := range rewritten.Reads {
+		filters, err := c.filters(ctx, read, env)
+		if err != nil {
+			return nil, err
+		}
+		passing[read] = candidate.Rows
+		for _, filter := range filters {
+			passing[read] *= filter.share
+		}
+		p.scans = append(p.scans, scan{filters: filters, runs: 1, rows: passing[read], operations: float64(read.Operations)})
+	}
+	standIn, err := rewritten.StandIn(func(read *matview.Read) float64 { return passing[read] })
+	if err != nil {
+		return nil, errOtherShape
+	}
+	results, err := c.session.Explain(ctx, []whatif.Request{{Env: env, SQL: standIn}})
+	if err != nil {
+		return nil, err
+	}
+	if results[0].Err != nil {
+		return nil, results[0].Err
+	}
+	p.rest = results[0].Plan.Total
+	results[0].Plan.Runs(func(node *plan.Node, runs float64) {
+		for i, read := range rewritten.Reads {
+			if read.Correlated && node.Alias == read.StandInAlias() {
+				p.scans[i].runs = max(1, runs)
+			}
+		}
+	})
+	return p, nil
+}
+
+// filters asks the planner how selective a read's conditions are on the tables.
+func (c *Catalog) filters(ctx context.Context, read *matview.Read, env *whatif.Env) ([]filter, error) {
+	var probes []string
+	for _, f := range read.Filters {
+		if f.Probe != "" {
+			probes = append(probes, f.Probe, f.Whole)
+		}
+	}
+	if err := c.ask(ctx, env, probes...); err != nil {
+		return nil, err
+	}
+	var filters []filter
+	for _, f := range read.Filters {
+		sized := filter{key: f.Key, equal: f.Equal, share: f.Share, lookups: 1}
+		if f.Probe != "" {
+			passing, all := c.estimates[f.Probe], c.estimates[f.Whole]
+			if sized.share = 1; passing.err == nil && all.err == nil {
+				sized.share = min(1, passing.rows/max(1, all.rows))
+			}
+			if f.Join {
+				sized.lookups = max(1, passing.rows)
+			}
+		}
+		filters = append(filters, sized)
+	}
+	return filters, nil
+}

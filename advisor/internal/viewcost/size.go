@@ -1,0 +1,138 @@
+package viewcost
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"pgbrief.example/pgbrief/advisor/internal/matview"
+	"pgbrief.example/pgbrief/advisor/internal/whatif"
+)
+
+var (
+	errTooLarge = errors.New("its view would not fit in the storage budget")
+	errTooWide  = errors.New("its view would group by more than a unique index can hold")
+	errNoGain   = errors.New("no view would make it much faster")
+)
+
+// estimate is what the planner says of a query, or why it refused.
+type estimate struct {
+	rows, cost float64
+	err        error
+}
+
+// ask plans the queries that have not been planned before.
+func (c *Catalog) ask(ctx context.Context, env *whatif.Env, queries ...string) error {
+	var requests []whatif.Request
+	for i, sql := range queries {
+		if _, known := c.estimates[sql]; !known && !slices.Contains(queries[:i], sql) {
+			requests = append(requests, whatif.Request{Env: env, SQL: sql})
+		}
+	}
+	results, err := c.session.Explain(ctx, requests)
+	for i, result := range results {
+		e := estimate{err: result.Err}
+		if e.err == nil {
+			e.rows, e.cost = result.Plan.Rows, result.Plan.Total
+		}
+		c.estimates[requests[i].SQL] = e
+	}
+	return err
+}
+
+func joinQuery(view *matview.View) string { return "SELECT " + view.Join() }
+
+// rows needs the view's join to have been planned.
+func (c *Catalog) rows(view *matview.View) float64 {
+	return view.Rows(view.JoinRows(c.estimates[joinQuery(view)].rows))
+}
+
+func (c *Catalog) bytes(view *matview.View) float64 {
+	rows := c.rows(view)
+	return view.HeapBytes(rows) + view.IndexBytes(rows, view.UniqueColumns())
+}
+
+// refreshRowCost is for each row of a concurrent refresh, which copies the
+// result to a temporary table, checks it for duplicates and joins it to the view.
+const refreshRowCost = 0.4
+
+// admit makes a view a candidate, or says why not.
+func (c *Catalog) admit(ctx context.Context, view *matview.View, env *whatif.Env) (refusal, err error) {
+	// A B-tree takes 32 columns and entries of 2,704 bytes, and some values are far above the mean.
+	const maxKeys, maxMeanKeyBytes = 32, 500
+	if c.seen[view.ID()] {
+		return nil, nil
+	}
+	if unique := view.UniqueColumns(); len(unique) > maxKeys || view.EntryBytes(unique) > maxMeanKeyBytes {
+		return errTooWide, nil
+	}
+	if err := c.ask(ctx, env, joinQuery(view), view.SQL()); err != nil {
+		return nil, err
+	}
+	whole := c.estimates[view.SQL()]
+	switch {
+	case whole.err != nil:
+		return fmt.Errorf("planning its view: %w", whole.err), nil
+	case c.bytes(view) > c.budget:
+		return errTooLarge, nil
+	}
+	rows := c.rows(view)
+	c.seen[view.ID()] = true
+	c.Candidates = append(c.Candidates, &Candidate{
+		View: view, Rows: rows, HeapBytes: view.HeapBytes(rows), RefreshCost: whole.cost + rows*refreshRowCost,
+		Uses: map[int]*Use{}, env: env,
+	})
+	return nil, nil
+}
+
+// merge adds the unions of views over the same join, the closest pair first,
+// for as long as a union stays small. Candidates from known on are new.
+func (c *Catalog) merge(ctx context.Context, known int) error {
+	const (
+		maxFamily = 24
+		// A union may be this much larger than its parts, and any size up to smallBytes.
+		growth, smallBytes = 1.25, 1 << 20
+	)
+	families := map[string][]*matview.View{}
+	var changed []*Candidate
+	for i, candidate := range slices.Backward(c.Candidates) {
+		join := candidate.Join()
+		if i >= known && families[join] == nil {
+			changed = append(changed, candidate)
+		}
+		families[join] = append(families[join], candidate.View)
+	}
+	for _, member := range changed {
+		family := families[member.Join()]
+		family = family[max(0, len(family)-maxFamily):]
+		sizes := map[[2]*matview.View]float64{}
+		for {
+			var closest [2]*matview.View
+			least := growth
+			for i, a := range family {
+				for _, b := range family[:i] {
+					pair := [2]*matview.View{a, b}
+					if _, sized := sizes[pair]; !sized {
+						sizes[pair] = growth
+						if union := matview.Merge(a, b); union != nil {
+							sizes[pair] = c.bytes(union) / max(smallBytes, c.bytes(a)+c.bytes(b))
+						}
+					}
+					if sizes[pair] < least {
+						closest, least = pair, sizes[pair]
+					}
+				}
+			}
+			if closest[0] == nil {
+				break
+			}
+			union := matview.Merge(closest[0], closest[1])
+			if _, err := c.admit(ctx, union, member.env); err != nil {
+				return err
+			}
+			family = append(slices.DeleteFunc(family, func(v *matview.View) bool { return v == closest[0] || v == closest[1] }), union)
+		}
+	}
+	return nil
+}
