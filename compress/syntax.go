@@ -8,6 +8,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"pgbrief.example/pgbrief/sql/lex"
 	"pgbrief.example/pgbrief/sql/parse"
 	"pgbrief.example/pgbrief/sql/resolve"
 	"pgbrief.example/pgbrief/sql/workload"
@@ -15,7 +16,7 @@ import (
 
 const (
 	unparsedReason = "does not parse: counted, but known only by its template and measures"
-	excerptLength  = 160
+	excerptLength  = 180
 )
 
 // syntax is what a template's parse tree gives. The tree itself is let go.
@@ -119,10 +120,12 @@ func (w *parsedWorkload) skips(calls []int64) []workload.Skip {
 	return workload.MergeSkips(skips...)
 }
 
+// excerpt keeps both ends of a long text, since generated statements tend to
+// begin with the same select list. It has no constants or comments.
 func excerpt(sql string) string {
-	text := []rune(strings.Join(strings.Fields(sql), " "))
+	text := []rune(strings.Join(strings.Fields(lex.Redact(sql)), " "))
 	if len(text) > excerptLength {
-		return string(text[:excerptLength]) + "..."
+		return string(text[:excerptLength/3]) + " … " + string(text[len(text)-2*excerptLength/3:])
 	}
 	return string(text)
 }

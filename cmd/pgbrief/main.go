@@ -42,6 +42,9 @@ a second Ctrl-C exits at once.`,
 			collectCommand(),
 
 			// Summaries
+			compressCommand(),
+			mergeCommand(),
+			diffCommand(),
 
 			// Acting on advice
 

@@ -94,7 +94,7 @@ type TemplateTotals struct {
 	ID         string `json:"id"`
 	Role       string `json:"role,omitempty"`
 	SearchPath string `json:"search_path,omitempty"`
-	// Excerpt is the start of the text, without constants or comments.
+	// Excerpt is the text, shortened and without constants or comments.
 	Excerpt string  `json:"excerpt"`
 	Calls   int64   `json:"calls"`
 	TotalMS float64 `json:"total_ms"`

@@ -1,14 +1,19 @@
 package workload
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
 	"math"
+	"slices"
+	"strings"
 
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
+
+	"pgbrief.example/pgbrief/sql/lex"
 )
 
 // ReadSummary reads and checks a summary saved as JSON.
@@ -70,10 +75,7 @@ func (s *Summary) AsWorkload() *Workload {
 	w := &Workload{Source: s.Source, Skipped: s.Skipped}
 	positions := map[[3]string]int32{}
 	for _, statement := range s.Statements {
-		id := statement.Template
-		if id == "" {
-			id = statement.SQL
-		}
+		id := cmp.Or(statement.Template, lex.Shape(statement.SQL))
 		key := [3]string{id, statement.Role, statement.SearchPath}
 		position, seen := positions[key]
 		if !seen {
@@ -90,4 +92,33 @@ func (s *Summary) AsWorkload() *Workload {
 		w.Add(Entry{Template: position, Calls: statement.Calls, PerCall: perCall}, statement.SQL)
 	}
 	return w
+}
+
+// Redacted returns a copy of the summary without constants, comments and
+// samples. Statements that become the same are folded. It fails for a summary
+// with a cube, whose tokens are the constants of predicates.
+func (s *Summary) Redacted() (*Summary, error) {
+	for _, feature := range s.Features {
+		if strings.Contains(feature.Name, "cube:") {
+			return nil, fmt.Errorf("the summary cannot be redacted: the tokens of %s are constants", feature.Name)
+		}
+	}
+	redacted := *s
+	redacted.Skipped, redacted.Statements, redacted.Picks = RedactSkips(s.Skipped), []Statement{}, slices.Clone(s.Picks)
+	positions, moved := map[[4]string]int{}, make([]int, len(s.Statements))
+	for i, statement := range RedactStatements(s.Statements) {
+		key := [4]string{statement.SQL, statement.Template, statement.Role, statement.SearchPath}
+		if at, seen := positions[key]; seen {
+			redacted.Statements[at].Calls += statement.Calls
+			redacted.Statements[at].TotalMS += statement.TotalMS
+		} else {
+			positions[key] = len(redacted.Statements)
+			redacted.Statements = append(redacted.Statements, statement)
+		}
+		moved[i] = positions[key]
+	}
+	for i := range redacted.Picks {
+		redacted.Picks[i].Statement = moved[redacted.Picks[i].Statement]
+	}
+	return &redacted, nil
 }

@@ -1,0 +1,94 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"path/filepath"
+	"slices"
+
+	"github.com/urfave/cli/v2"
+
+	"pgbrief.example/pgbrief/internal/cmdline"
+	"pgbrief.example/pgbrief/internal/render"
+	"pgbrief.example/pgbrief/internal/replay"
+	"pgbrief.example/pgbrief/sql/workload"
+)
+
+var summaryFormats = cmdline.Formats{cmdline.Text, cmdline.JSON, cmdline.SQL}
+
+func summaryOutputFlags() []cli.Flag {
+	return append(summaryFormats.Flags(),
+		&cli.StringFlag{Name: "pgbench", TakesFile: true, Usage: "also write weighted pgbench scripts, and run.sh to run them, into `DIR`"})
+}
+
+func summaryOutput(c *cli.Context) (cmdline.Output, error) {
+	if c.String("pgbench") != "" && c.Bool("redact") {
+		return cmdline.Output{}, cmdline.Usagef("--pgbench needs the constants that --redact removes")
+	}
+	return summaryFormats.Output(c)
+}
+
+// writeSummary delivers the result of compress or merge.
+func writeSummary(c *cli.Context, out cmdline.Output, summary *workload.Summary) (err error) {
+	if c.Bool("redact") {
+		if summary, err = summary.Redacted(); err != nil {
+			return err
+		}
+	}
+	statements, dir := summary.Statements, c.String("pgbench")
+	if out.Format == cmdline.SQL || dir != "" {
+		if statements, err = withValues(c, statements); err != nil {
+			return err
+		}
+	}
+	switch out.Format {
+	case cmdline.JSON:
+		err = out.WriteJSON(summary)
+	case cmdline.SQL:
+		err = out.Write(func(w io.Writer) error {
+			fmt.Fprint(w, render.SQLComment("A summary of "+describeTotals(summary.Workload)+".\nIt runs each statement once, writes included."))
+			warnOmitted(c, "written as comments", replay.WriteSQL(w, statements))
+			return nil
+		})
+	default:
+		err = out.Write(func(w io.Writer) error { return printSummary(w, summary) })
+	}
+	if err != nil || dir == "" {
+		return err
+	}
+	omitted, err := replay.WritePgbench(dir, statements)
+	warnOmitted(c, "left out of the pgbench scripts", omitted)
+	if err == nil {
+		fmt.Fprintf(c.App.ErrWriter, "Run the scripts on a test database: %s --time 60 DATABASE\n", render.Text(filepath.Join(dir, replay.Runner)))
+	}
+	return err
+}
+
+// withValues binds the placeholders of statements, if the command has a database.
+func withValues(c *cli.Context, statements []workload.Statement) ([]workload.Statement, error) {
+	hasDatabase := cmdline.HasConnection(c) || !c.Args().Present()
+	if !hasDatabase || c.Bool("redact") || !slices.ContainsFunc(statements, replay.NeedsValues) {
+		return statements, nil
+	}
+	return statements, nil
+}
+
+func warnOmitted(c *cli.Context, fate string, omitted []replay.Omission) {
+	var unbound, calls int64
+	for _, omission := range omitted {
+		if errors.Is(omission.Cause, replay.ErrPlaceholders) {
+			unbound, calls = unbound+1, calls+omission.Statement.Calls
+		} else {
+			cmdline.Warnf(c, "cannot run %s: %v", render.Line(omission.Statement.SQL, 60), omission.Cause)
+		}
+	}
+	if unbound == 0 {
+		return
+	}
+	remedy := "; give -d to bind values from the database"
+	if c.Bool("redact") || cmdline.HasConnection(c) || !c.Args().Present() {
+		remedy = ""
+	}
+	cmdline.Warnf(c, "%s, as placeholders cannot run: %s, for %s%s", fate, counted(unbound, "statement"), counted(calls, "call"), remedy)
+}

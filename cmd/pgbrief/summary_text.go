@@ -1,0 +1,102 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"strings"
+	"text/tabwriter"
+
+	"pgbrief.example/pgbrief/internal/render"
+	"pgbrief.example/pgbrief/sql/workload"
+)
+
+const summaryWidth = 100
+
+func printSummary(w io.Writer, summary *workload.Summary) error {
+	if len(summary.Statements) == 0 {
+		fmt.Fprintln(w, "The workload is empty.")
+		printSummarySkips(w, summary.Skipped)
+		return nil
+	}
+	selection, metrics := summary.Selection, summary.Metrics
+	fmt.Fprintf(w, "Workload  %s\n", describeTotals(summary.Workload))
+	budget := fmt.Sprintf("%s of a budget of %.0f", counted(selection.Picks, "pick"), selection.Budget)
+	if selection.Unit == "ms" {
+		budget = fmt.Sprintf("%s that run for %s of a budget of %s", counted(selection.Picks, "pick"), readableMS(selection.Cost), readableMS(selection.Budget))
+	}
+	fmt.Fprintf(w, "Summary   %s, from %s\n", counted(int64(len(summary.Statements)), "statement"), budget)
+	fmt.Fprintf(w, "Coverage  alpha_avg %.3f, alpha_min %.3f\n", metrics.AlphaAvg, metrics.AlphaMin)
+	fmt.Fprintf(w, "Likeness  rho_1 %.3f (%.3f weighted), rho_inf %.3f\n\n", metrics.Rho1, metrics.WeightedRho1, metrics.RhoInf)
+
+	const shown, numbersWidth = 50, 34
+	fmt.Fprintf(w, "%13s %10s %6s  %s\n", "calls", "time", "share", "statement")
+	for _, statement := range summary.Statements[:min(shown, len(summary.Statements))] {
+		elapsed, share := "", float64(statement.Calls)/float64(summary.Workload.Calls)
+		if summary.Workload.TotalMS > 0 {
+			elapsed, share = readableMS(statement.TotalMS), statement.TotalMS/summary.Workload.TotalMS
+		}
+		fmt.Fprintf(w, "%13d %10s %5.1f%%  %s\n", statement.Calls, elapsed, 100*share, render.Line(statement.SQL, summaryWidth-numbersWidth))
+	}
+	if more := len(summary.Statements) - shown; more > 0 {
+		fmt.Fprintf(w, "%*sand %d more, which --format json or sql lists\n", numbersWidth-1, "", more)
+	}
+	err := printFeatures(w, summary.Features)
+	printSummarySkips(w, summary.Skipped)
+	return err
+}
+
+func printFeatures(w io.Writer, features []workload.Feature) error {
+	var absent []string
+	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	fmt.Fprintln(table, "\nfeature\ttokens\talpha\trho_1\trho_inf")
+	for _, f := range features {
+		if len(f.Tokens) == 0 {
+			absent = append(absent, f.Name)
+		} else {
+			fmt.Fprintf(table, "%s\t%6d\t%.3f\t%.3f\t%.3f\n", render.Line(f.Name, 0), len(f.Tokens), f.Alpha, f.Rho1, f.RhoInf)
+		}
+	}
+	err := table.Flush()
+	if len(absent) > 0 {
+		fmt.Fprintln(w, render.Wrap("Not in this workload: "+strings.Join(absent, ", "), summaryWidth))
+	}
+	return err
+}
+
+func printSummarySkips(w io.Writer, skips []workload.Skip) {
+	if len(skips) > 0 {
+		fmt.Fprintln(w, "\nSkipped")
+	}
+	for _, skip := range skips {
+		fmt.Fprintf(w, "  %s: %s\n", counted(skip.Count, "call"), render.Line(skip.Reason, 0))
+		for _, example := range skip.Examples {
+			fmt.Fprintf(w, "    %s\n", render.Line(example, 0))
+		}
+		if skip.Remedy != "" {
+			fmt.Fprintf(w, "    Remedy: %s\n", render.Line(skip.Remedy, 0))
+		}
+	}
+}
+
+func describeTotals(totals workload.Totals) string {
+	text := counted(totals.Calls, "call") + " of " + counted(int64(totals.Templates), "template")
+	if totals.TotalMS > 0 {
+		text += ", which took " + readableMS(totals.TotalMS)
+	}
+	return text
+}
+
+func readableMS(ms float64) string {
+	for _, unit := range []struct {
+		name string
+		ms   float64
+	}{{"h", 3_600_000}, {"min", 60_000}, {"s", 1000}} {
+		if ms >= unit.ms {
+			return fmt.Sprintf("%.1f %s", ms/unit.ms, unit.name)
+		}
+	}
+	if ms >= 100 {
+		return fmt.Sprintf("%.0f ms", ms)
+	}
+	return fmt.Sprintf("%.3g ms", ms)
+}
