@@ -10,6 +10,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"pgbrief.example/pgbrief/sql/workload"
 )
 
 // readJSON takes a summary, or an export: an array of rows, an object that
@@ -26,6 +28,12 @@ func (b *builder) readJSON(name string, r io.Reader) error {
 			return b.readWorkload(name, bytes.NewReader(data))
 		case fields["format"] != nil && fields["indexes"] != nil:
 			return errors.New("this is advice, which is for verify and apply: give a workload or a summary")
+		case fields["format"] != nil:
+			summary, err := workload.ReadSummary(bytes.NewReader(data))
+			if err == nil {
+				b.addSaved(name, summary.AsWorkload())
+			}
+			return err
 		}
 		for _, key := range []string{"rows", "data", "result", "results", "statements"} {
 			if rows := fields[key]; bytes.HasPrefix(rows, []byte("[")) {
