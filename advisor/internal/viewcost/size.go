@@ -41,11 +41,9 @@ func (c *Catalog) ask(ctx context.Context, env *whatif.Env, queries ...string) e
 	return err
 }
 
-func joinQuery(view *matview.View) string { return "SELECT " + view.Join() }
-
 // rows needs the view's join to have been planned.
 func (c *Catalog) rows(view *matview.View) float64 {
-	return view.Rows(view.JoinRows(c.estimates[joinQuery(view)].rows))
+	return view.Rows(func(sql string) float64 { return c.estimates[sql].rows })
 }
 
 func (c *Catalog) bytes(view *matview.View) float64 {
@@ -67,7 +65,7 @@ func (c *Catalog) admit(ctx context.Context, view *matview.View, env *whatif.Env
 	if unique := view.UniqueColumns(); len(unique) > maxKeys || view.EntryBytes(unique) > maxMeanKeyBytes {
 		return errTooWide, nil
 	}
-	if err := c.ask(ctx, env, joinQuery(view), view.SQL()); err != nil {
+	if err := c.ask(ctx, env, append(view.RowProbes(), view.SQL())...); err != nil {
 		return nil, err
 	}
 	whole := c.estimates[view.SQL()]

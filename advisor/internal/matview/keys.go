@@ -1,0 +1,128 @@
+package matview
+
+import (
+	"regexp"
+	"slices"
+	"strings"
+
+	"pgbrief.example/pgbrief/sql/catalog"
+)
+
+func (s Source) columnSQL(column string) string {
+	return catalog.Identifier(s.Alias) + "." + catalog.Identifier(column)
+}
+
+// input is a column of one of a view's sources.
+type input struct {
+	source int
+	*catalog.Column
+}
+
+var qualifiedName = regexp.MustCompile(`(?:"(?:[^"]|"")*"|\w+)\.(?:"(?:[^"]|"")*"|\w+)`)
+
+// inputs lists the columns that an expression of the view reads.
+func (v *View) inputs(sql string) []input {
+	var inputs []input
+	for _, name := range qualifiedName.FindAllString(sql, -1) {
+		for i, source := range v.Sources {
+			if !strings.HasPrefix(name, catalog.Identifier(source.Alias)+".") {
+				continue
+			}
+			if at := slices.IndexFunc(source.Columns, func(c *catalog.Column) bool { return source.columnSQL(c.Name) == name }); at >= 0 {
+				inputs = append(inputs, input{i, source.Columns[at]})
+			}
+		}
+	}
+	return inputs
+}
+
+// plain returns the column that an expression is, if it is no more than that.
+func (v *View) plain(sql string) (input, bool) {
+	if inputs := v.inputs(sql); len(inputs) == 1 && v.Sources[inputs[0].source].columnSQL(inputs[0].Name) == sql {
+		return inputs[0], true
+	}
+	return input{}, false
+}
+
+// determined returns a test of whether one row of each of the given sources
+// fixes a column's value, through the join's equalities and primary keys.
+func (v *View) determined(sources ...int) func(input) bool {
+	var equal [][2]input
+	for _, predicate := range v.Predicates {
+		left, right, _ := strings.Cut(predicate, " = ")
+		a, plainLeft := v.plain(left)
+		b, plainRight := v.plain(right)
+		// Across types, as from bigint to float, equality may be coarser than the key's.
+		if plainLeft && plainRight && (a.Type == b.Type || isInteger(a.Type) && isInteger(b.Type)) {
+			equal = append(equal, [2]input{a, b}, [2]input{b, a})
+		}
+	}
+	sources, columns := slices.Clone(sources), map[input]bool{}
+	fixed := func(in input) bool { return columns[in] || slices.Contains(sources, in.source) }
+	for grew := true; grew; {
+		grew = false
+		for _, pair := range equal {
+			if fixed(pair[0]) && !fixed(pair[1]) {
+				columns[pair[1]], grew = true, true
+			}
+		}
+		for i, source := range v.Sources {
+			free := func(name string) bool { return !fixed(input{i, source.Column(name)}) }
+			if !slices.Contains(sources, i) && len(source.PrimaryKey) > 0 && !slices.ContainsFunc(source.PrimaryKey, free) {
+				sources, grew = append(sources, i), true
+			}
+		}
+	}
+	return fixed
+}
+
+// roots returns sources whose rows together identify a row of the join.
+func (v *View) roots() []Source {
+	var roots []int
+	for i := range v.Sources {
+		roots = append(roots, i)
+	}
+	for i := range v.Sources {
+		rest := slices.DeleteFunc(slices.Clone(roots), func(root int) bool { return root == i })
+		if v.determined(rest...)(input{source: i}) {
+			roots = rest
+		}
+	}
+	var sources []Source
+	for _, i := range roots {
+		sources = append(sources, v.Sources[i])
+	}
+	return sources
+}
+
+// UniqueColumns returns columns that identify a row of the view.
+func (v *View) UniqueColumns() []Column {
+	switch {
+	case len(v.Keys) == 0:
+		return v.Measures[:1] // There is one row at most.
+	case v.Aggregates():
+		return slices.Clone(v.Keys)
+	}
+	var columns []Column
+	for _, source := range v.roots() {
+		for _, column := range source.PrimaryKey {
+			columns = append(columns, v.Keys[find(v.Keys, source.columnSQL(column))])
+		}
+	}
+	return columns
+}
+
+// KeyRisks lists the columns that may be NULL, and those whose values have no
+// limit to their length.
+func (v *View) KeyRisks(columns []Column) (nullable, unlimited []string) {
+	for _, column := range columns {
+		inputs := v.inputs(column.SQL)
+		if slices.ContainsFunc(inputs, func(in input) bool { return !in.NotNull && (in.Stats == nil || in.Stats.NullFraction > 0) }) {
+			nullable = append(nullable, column.Name)
+		}
+		if slices.ContainsFunc(inputs, func(in input) bool { return in.MaxBytes == 0 && in.Type != "numeric" }) {
+			unlimited = append(unlimited, column.Name)
+		}
+	}
+	return nullable, unlimited
+}
