@@ -18,6 +18,8 @@ type Advice struct {
 	Indexes []Index `json:"indexes"`
 	Views   []View  `json:"views"`
 	Drops   []Drop  `json:"drops"`
+	// ViewsDeclined lists the costliest templates that no view can serve, if views were asked for.
+	ViewsDeclined []Declined `json:"views_declined,omitempty"`
 	// Statements lists what was planned, the costliest first.
 	Statements []Statement `json:"statements"`
 	// Curve is the gain that smaller budgets would have, in rising order.
@@ -76,18 +78,6 @@ type Index struct {
 	// "probe" for their single-table part, or "model" for our own estimate.
 	CostedBy string   `json:"costed_by"`
 	Hazards  []string `json:"hazards,omitempty"`
-}
-
-// View is a materialized view worth building.
-type View struct {
-	DDL      string    `json:"ddl"`
-	Rewrites []Rewrite `json:"rewrites"`
-}
-
-// Rewrite is a statement changed to read a view.
-type Rewrite struct {
-	Original string `json:"original"`
-	SQL      string `json:"sql"`
 }
 
 // Drop is an existing index that may not be worth keeping. pgbrief never drops it.
