@@ -147,7 +147,7 @@ func (c Chart) newPlot(title string) *plot.Plot {
 	for _, axis := range []*plot.Axis{&p.X, &p.Y} {
 		axis.Label.TextStyle.Font, axis.Tick.Label.Font = typeface, font.From(typeface, 9)
 	}
-	if c.Kind == Lines {
+	if c.Kind != Heat {
 		p.X.Label.Text = c.X
 	}
 	if c.Kind != Heat && len(c.Y) == 1 {

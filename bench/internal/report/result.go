@@ -14,6 +14,9 @@ import (
 	"strings"
 	"time"
 
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+
 	"pgbrief.example/pgbrief/internal/atomicfile"
 )
 
@@ -116,7 +119,7 @@ func (r *Result) Save(directory string) error {
 // Read reads the JSON that Save wrote.
 func Read(r io.Reader) (*Result, error) {
 	var result Result
-	decoder := json.NewDecoder(r)
+	decoder := json.NewDecoder(transform.NewReader(r, unicode.BOMOverride(transform.Nop)))
 	if err := decoder.Decode(&result); err != nil {
 		return nil, fmt.Errorf("not an experiment's result: %w", err)
 	}
