@@ -85,7 +85,7 @@ func TestChartsAreWellFormedAndLabelled(t *testing.T) {
 		for err == nil {
 			_, err = decoder.Token()
 		}
-		if err != io.EOF || strings.Contains(svg, "<script") || strings.Contains(svg, "NaN") || !strings.Contains(svg, "=1+1") {
+		if err != io.EOF || strings.Contains(svg, "<script") || strings.Contains(svg, "NaN") || !strings.Contains(svg, ">10<") {
 			t.Errorf("%s: %v in\n%s", kind, err, svg)
 		}
 	}
