@@ -26,7 +26,7 @@ func (b *builder) read(ctx context.Context, name string, r io.Reader) error {
 }
 
 func (b *builder) readAny(ctx context.Context, name string, r io.Reader) error {
-	content, release, err := decompress(&progressReader{r: r, name: name, show: b.options.Progress})
+	content, release, err := decompress(&progressReader{r: interruptible(ctx, r), name: name, show: b.options.Progress})
 	if err != nil {
 		return err
 	}
@@ -63,23 +63,6 @@ func (b *builder) readAny(ctx context.Context, name string, r io.Reader) error {
 		b.warn("%s: the compressed file is cut short; what it holds was read", name)
 	}
 	return err
-}
-
-// progressReader tells how much of a file has been read.
-type progressReader struct {
-	r     io.Reader
-	name  string
-	show  func(string)
-	bytes int64
-}
-
-func (p *progressReader) Read(buffer []byte) (int, error) {
-	const step = 8e6
-	n, err := p.r.Read(buffer)
-	if p.bytes += int64(n); p.show != nil && p.bytes%step < int64(n) {
-		p.show(fmt.Sprintf("reading %s: %d MB", p.name, p.bytes/1e6))
-	}
-	return n, err
 }
 
 type fileKind int

@@ -58,13 +58,19 @@ func isNumeric(column string) bool {
 	return counts || column == "mean_time"
 }
 
+func isRead(column string) bool {
+	return isNumeric(column) || slices.Contains([]string{"query", "rolname", "datname", "dbid", "toplevel"}, column)
+}
+
+var errColumns = errors.New("an export of pg_stat_statements needs the columns query and calls")
+
 func (b *builder) addExport(name string, t *table) error {
 	b.noteSource("export", time.Time{}, time.Time{})
 	if len(t.rows) == 0 {
 		return nil
 	}
 	if !slices.Contains(t.columns, "query") || !slices.Contains(t.columns, "calls") {
-		return errors.New("an export of pg_stat_statements needs the columns query and calls")
+		return errColumns
 	}
 	// Only the first column of a name counts. Where both are given, total_time
 	// is the sum of execution and planning.

@@ -58,7 +58,7 @@ func parseJSONRows(data []byte) (*table, error) {
 		_, _ = decoder.Token()
 	}
 	t := &table{decimal: '.'}
-	var headers []string
+	position := map[string]int{} // of a key's column, or -1
 	line, counted := 1, 0
 	for decoder.More() {
 		start := int(decoder.InputOffset())
@@ -68,15 +68,23 @@ func parseJSONRows(data []byte) (*table, error) {
 		if err := decoder.Decode(&object); err != nil {
 			return nil, fmt.Errorf("the JSON that starts on line %d is damaged or cut short: %w", line, err)
 		}
-		if headers == nil {
-			headers = slices.Sorted(maps.Keys(object))
-			t.columns = columnNames(headers)
-		}
-		row := tableRow{line, make([]string, len(headers))}
-		for i, header := range headers {
-			row.cells[i] = jsonCell(object[header])
+		row := tableRow{line, make([]string, len(t.columns))}
+		for _, header := range slices.Sorted(maps.Keys(object)) {
+			at, known := position[header]
+			if !known {
+				if at = slices.Index(t.columns, columnName(header)); at < 0 && isRead(columnName(header)) {
+					at, t.columns, row.cells = len(t.columns), append(t.columns, columnName(header)), append(row.cells, "")
+				}
+				position[header] = at
+			}
+			if at >= 0 {
+				row.cells[at] = jsonCell(object[header])
+			}
 		}
 		t.rows = append(t.rows, row)
+	}
+	for i := range t.rows { // a key may first appear in a later row
+		t.rows[i].cells = append(t.rows[i].cells, make([]string, len(t.columns)-len(t.rows[i].cells))...)
 	}
 	if _, err := decoder.Token(); isArray && err != nil {
 		return nil, errors.New("the JSON array is cut short")

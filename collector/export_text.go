@@ -37,7 +37,8 @@ func findHeader(line string) ([]string, string) {
 		if len(cells) < 2 || slices.ContainsFunc(cells, func(cell string) bool { return !headerCell.MatchString(strings.TrimSpace(cell)) }) {
 			continue
 		}
-		if columns := columnNames(cells); slices.Contains(columns, "query") && slices.ContainsFunc(columns, isNumeric) {
+		if columns := columnNames(cells); slices.ContainsFunc(columns, isNumeric) &&
+			(slices.Contains(columns, "query") || slices.Contains(columns, "queryid")) {
 			return columns, delimiter
 		}
 	}
@@ -66,6 +67,9 @@ func parseTable(text string) (*table, error) {
 		if columns == nil {
 			continue
 		}
+		if !slices.Contains(columns, "query") || !slices.Contains(columns, "calls") {
+			return nil, errColumns
+		}
 		t := &table{columns: columns, decimal: '.'}
 		body := strings.Join(lines[i+1:], "\n")
 		switch {
@@ -79,6 +83,9 @@ func parseTable(text string) (*table, error) {
 	return nil, errUnrecognised
 }
 
+// copyEscapes undoes COPY's text format, which has tabs and quotes no field.
+var copyEscapes = strings.NewReplacer(`\\`, `\`, `\n`, "\n", `\r`, "", `\t`, "\t")
+
 // readDelimited reads CSV and its kin. offset counts the lines before body.
 func (t *table) readDelimited(body string, delimiter rune, offset int) error {
 	if delimiter == ';' { // a sign of a locale with decimal commas, but no proof
@@ -87,6 +94,7 @@ func (t *table) readDelimited(body string, delimiter rune, offset int) error {
 	reader := csv.NewReader(strings.NewReader(body))
 	reader.Comma, reader.FieldsPerRecord, reader.LazyQuotes, reader.TrimLeadingSpace = delimiter, -1, true, delimiter != '\t'
 	query := slices.Index(t.columns, "query")
+	escapesLines := !strings.HasPrefix(body, `"`) && !strings.Contains(body, "\t\"") && !strings.Contains(body, "\n\"")
 	for {
 		cells, err := reader.Read()
 		if errors.Is(err, io.EOF) {
@@ -103,6 +111,9 @@ func (t *table) readDelimited(body string, delimiter rune, offset int) error {
 			continue
 		case len(cells) > len(t.columns), slices.ContainsFunc(t.columns[min(len(cells), len(t.columns)):], func(c string) bool { return c == "query" || isNumeric(c) }):
 			return fmt.Errorf("line %d has %d fields where the header has %d: the row is cut short, or a field lacks its quotes", line+offset, len(cells), len(t.columns))
+		}
+		if delimiter == '\t' && escapesLines {
+			cells[query] = copyEscapes.Replace(cells[query])
 		}
 		cells = append(cells, make([]string, len(t.columns)-len(cells))...)
 		t.rows = append(t.rows, tableRow{line + offset, cells})
@@ -170,7 +181,7 @@ func (t *table) readUnaligned(lines []string, first int) error {
 		pending += lines[i]
 		cells := t.splitAround(pending, "|")
 		switch {
-		case cells != nil && (calls < 0 || wholeCell.MatchString(cells[calls])):
+		case cells != nil && wholeCell.MatchString(cells[calls]):
 			t.rows, pending = append(t.rows, tableRow{start, cells}), ""
 		case t.columns[last] == "query" && len(t.rows) > 0:
 			t.rows[len(t.rows)-1].cells[last] += "\n" + pending

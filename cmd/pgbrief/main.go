@@ -40,6 +40,7 @@ a second Ctrl-C exits at once.`,
 
 			// Workloads
 			collectCommand(),
+			watchCommand(),
 
 			// Summaries
 			compressCommand(),

@@ -138,6 +138,9 @@ func (f *fileReader) read() error {
 	if err := f.expect('}'); err != nil {
 		return err
 	}
+	if f.decoder.More() {
+		return errors.New("more text follows it: keep each workload in a file of its own")
+	}
 	if f.format < 1 || f.kind != "workload" {
 		return errors.New(`it lacks "format" or "kind": "workload"`)
 	}

@@ -1,6 +1,10 @@
 package workload
 
-import "encoding/json"
+import (
+	"encoding/json"
+	"fmt"
+	"math"
+)
 
 // Measure names something observed about one call of a statement.
 type Measure uint8
@@ -56,6 +60,9 @@ func (m *Measures) UnmarshalJSON(data []byte) error {
 	*m = Measures{}
 	for measure, name := range measureNames {
 		if value, ok := named[name]; ok {
+			if value < 0 || value > math.MaxFloat32 {
+				return fmt.Errorf("%s cannot be %v", name, value)
+			}
 			*m = m.With(Measure(measure), value)
 		}
 	}

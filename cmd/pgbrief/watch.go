@@ -1,0 +1,193 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/urfave/cli/v2"
+
+	"pgbrief.example/pgbrief/collector"
+	"pgbrief.example/pgbrief/compress"
+	"pgbrief.example/pgbrief/internal/cmdline"
+	"pgbrief.example/pgbrief/internal/connect"
+	"pgbrief.example/pgbrief/internal/render"
+	"pgbrief.example/pgbrief/sql/workload"
+)
+
+func watchCommand() *cli.Command {
+	return &cli.Command{
+		Name:  "watch",
+		Usage: "keep a summary of each interval, and a rolling one of the latest",
+		Description: `Each interval goes to DIR/summary-TIME.json, and DIR/rolling.json merges the latest of them.
+A lost connection is retried. Started again with the same DIR, watch also counts what ran while it was away.
+Ctrl-C or SIGTERM saves the current interval and exits.
+
+  pgbrief watch -d shop --interval 1h --dir shop-summaries
+  pgbrief advise -d shop shop-summaries/rolling.json`,
+		Flags: slices.Concat(cmdline.ConnectionFlags(), statisticsFlags(), compressFlags(), []cli.Flag{
+			&cli.DurationFlag{Name: "interval", Value: time.Hour, Usage: "the `DURATION` that each summary covers"},
+			&cli.StringFlag{Name: "dir", Value: "pgbrief-watch", TakesFile: true, Usage: "keep the summaries in `DIR`"},
+			&cli.IntFlag{Name: "rolling", Value: 168, Usage: "merge the latest `N` intervals into rolling.json"},
+			&cli.IntFlag{Name: "count", DefaultText: "never", Usage: "exit after `N` intervals"},
+		}),
+		Action: watch,
+	}
+}
+
+const (
+	// answerWithin ends the wait for a server that has silently gone away.
+	answerWithin = 2 * time.Minute
+	// finishWithin is how long the last snapshot may take after Ctrl-C.
+	finishWithin = 5 * time.Second
+	longestRetry = 30 * time.Second
+)
+
+type watcher struct {
+	c        *cli.Context
+	config   *pgx.ConnConfig
+	conn     *pgx.Conn // nil while it is lost
+	options  compress.Options
+	observer *collector.Observer
+	dir      watchDir
+	// starting mutes the warning that the first, empty period would give.
+	starting bool
+}
+
+func watch(c *cli.Context) error {
+	switch {
+	case c.Args().Present():
+		return cmdline.Usagef("watch observes a live server and takes no FILE")
+	case c.Duration("interval") < 100*time.Millisecond:
+		return cmdline.Usagef("--interval must be at least 100ms")
+	case c.Int("rolling") < 1, c.Int("count") < 0:
+		return cmdline.Usagef("--rolling and --count must be positive")
+	}
+	w := &watcher{c: c, dir: watchDir(c.String("dir"))}
+	defer w.disconnect()
+	if err := w.start(); err != nil {
+		return err
+	}
+	for done := 0; c.Context.Err() == nil && (c.Int("count") == 0 || done < c.Int("count")); done++ {
+		if period := w.nextPeriod(); period != nil {
+			if err := w.save(period); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// start fails at once on what retrying would not mend, such as a wrong password.
+func (w *watcher) start() (err error) {
+	if w.options, err = compressOptions(w.c, compress.Options{}); err != nil {
+		return err
+	}
+	if w.config, err = cmdline.ConnConfig(w.c); err != nil {
+		return err
+	}
+	w.observer = collector.NewObserver(collector.Options{
+		Roles: w.c.StringSlice("only-role"), Nested: w.c.Bool("nested"), Progress: cmdline.Progress(w.c),
+		Warn: func(message string) {
+			if !w.starting {
+				cmdline.Warnf(w.c, "%s", message)
+			}
+		},
+	})
+	w.starting = true
+	first, err := w.observe(w.c.Context, 0)
+	if w.starting = false; err != nil {
+		return err
+	}
+	return w.dir.resume(w.observer, first.Source.Database)
+}
+
+// nextPeriod retries until it has a period. It gives nil only when it is
+// interrupted out of reach of the server; the next run then counts those calls.
+func (w *watcher) nextPeriod() *workload.Workload {
+	ctx, end := w.c.Context, time.Now().Add(w.c.Duration("interval"))
+	reported := ""
+	for delay := 250 * time.Millisecond; ctx.Err() == nil; delay = min(2*delay, longestRetry) {
+		period, err := w.observe(ctx, max(0, time.Until(end)))
+		if err == nil {
+			return period
+		}
+		if ctx.Err() == nil && err.Error() != reported {
+			reported = err.Error()
+			cmdline.Warnf(w.c, "%v; trying again", err)
+		}
+		select {
+		case <-ctx.Done():
+		case <-time.After(delay):
+		}
+	}
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), finishWithin)
+	defer cancel()
+	period, err := w.observe(ctx, 0)
+	if err != nil {
+		cmdline.Warnf(w.c, "the last interval is left to the next run: %v", err)
+	}
+	return period
+}
+
+func (w *watcher) observe(ctx context.Context, duration time.Duration) (period *workload.Workload, err error) {
+	ctx, cancel := context.WithTimeout(ctx, duration+answerWithin)
+	defer cancel()
+	if w.conn == nil {
+		if w.conn, err = connect.Open(ctx, w.config); err != nil {
+			return nil, err
+		}
+	}
+	if period, err = w.observer.Observe(ctx, w.conn, duration); err != nil {
+		w.disconnect()
+	}
+	return period, err
+}
+
+func (w *watcher) disconnect() {
+	if w.conn != nil {
+		connect.Close(w.conn)
+		w.conn = nil
+	}
+}
+
+// save writes the state last. After a crash before that, the next period starts
+// at the same time as this one and replaces its file, so nothing counts twice.
+func (w *watcher) save(period *workload.Workload) error {
+	ctx := context.WithoutCancel(w.c.Context)
+	summary, err := compress.Compress(ctx, period, w.options)
+	if err != nil {
+		return err
+	}
+	path := w.dir.intervalPath(period.Source.From)
+	if err := w.write(path, summary); err != nil {
+		return err
+	}
+	latest, err := w.dir.latest(w.c.Int("rolling"), func(err error) { cmdline.Warnf(w.c, "left out of the rolling summary: %v", err) })
+	if err != nil {
+		return err
+	}
+	rolling, err := compress.Merge(ctx, latest, w.options)
+	if err != nil {
+		return fmt.Errorf("%s holds summaries made with other settings, so use another --dir: %w", w.dir, err)
+	}
+	if err := w.write(w.dir.rollingPath(), rolling); err != nil {
+		return err
+	}
+	if err := w.dir.saveState(w.observer, period.Source.Database); err != nil {
+		return err
+	}
+	_, err = fmt.Fprintf(w.c.App.Writer, "%s: %s\n", render.Text(path), describeTotals(summary.Workload))
+	return err
+}
+
+func (w *watcher) write(path string, summary *workload.Summary) (err error) {
+	if w.c.Bool("redact") {
+		if summary, err = summary.Redacted(); err != nil {
+			return err
+		}
+	}
+	return cmdline.Output{Path: path}.WriteJSON(summary)
+}

@@ -1,0 +1,190 @@
+package collector_test
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"pgbrief.example/pgbrief/collector"
+)
+
+// stderrLog gives each line that starts with a process id a prefix.
+func stderrLog(lines ...string) string {
+	var log strings.Builder
+	for i, line := range lines {
+		if pid, rest, _ := strings.Cut(line, " "); line[0] != '\t' {
+			line = fmt.Sprintf("2026-01-31 10:%02d:%02d.000 CET [%s] %s", i/60%60, i%60, pid, rest)
+		}
+		log.WriteString(line + "\n")
+	}
+	return log.String()
+}
+
+func TestExtendedProtocolCountsOnce(t *testing.T) {
+	read(t, stderrLog(
+		"1 LOG:  duration: 0.250 ms  parse s1: SELECT * FROM t WHERE a = $1",
+		"1 LOG:  duration: 0.500 ms  bind s1: SELECT * FROM t WHERE a = $1",
+		"1 DETAIL:  parameters: $1 = 'x'",
+		"1 LOG:  duration: 2.000 ms  execute s1/c1: SELECT * FROM t", "\tWHERE a = $1 AND b = $2 AND c = $3",
+		"2 LOG:  duration: 9.000 ms  execute <unnamed>: SELECT $1 FROM u",
+		"1 DETAIL:  Parameters: $1 = 'it''s, $2 = ", "\ttwo lines', $2 = NULL, $3 = 'cut sho...'",
+		"2 DETAIL:  parameters: $1 = '7'",
+		"1 LOG:  duration: 1.000 ms  execute fetch from s1/c1: SELECT * FROM t",
+	), collector.Options{}).expect(t,
+		"SELECT * FROM t\nWHERE a = 'it''s, $2 = \ntwo lines' AND b = NULL AND c = $3 | 3 ms | 0.75 plan", "SELECT '7' FROM u | 9 ms")
+}
+
+func TestDurationsOnTheirOwnLine(t *testing.T) {
+	read(t, stderrLog(
+		"1 LOG:  statement: TABLE a", "2 LOG:  00000: statement: TABLE b; TABLE c", "2 LOCATION:  exec_simple_query, postgres.c:1",
+		"2 LOG:  00000: duration: 4.000 ms", "1 LOG:  duration: 1.000 ms", "1 LOG:  duration: 7.000 ms",
+		"1 LOG:  statement: TABLE fails", "1 ERROR:  relation does not exist", "1 STATEMENT:  TABLE", "\tfails", "1 LOG:  duration: 7.000 ms",
+		"3 LOG:  statement: EXECUTE p (5)", "3 DETAIL:  prepare: PREPARE p AS SELECT $1 FROM d;",
+	), collector.Options{}).expect(t, "TABLE a | 1 ms", "TABLE b | 2 ms", "TABLE c | 2 ms", "TABLE fails", "SELECT 5 FROM d")
+}
+
+func TestPrefixesAreDetected(t *testing.T) {
+	for _, prefix := range []string{
+		"2026-01-31 10:00:00.123 UTC [%d] app@shop ",
+		"2026-01-31 10:00:00 UTC:10.0.0.1(5000):app@shop:[%d]:",
+		"2026-01-31 11:00:00 CET [%d]: [3-1] user=app,db=shop,app=my app,client=::1 ",
+		"2026-01-31 15:30:00 +0530 [%d-4] db=shop usr=app ",
+		"1769853600.123 697dd2a0.%d [app@shop] ",
+		"<2026-01-31 05:00:00 EST %d app@shop> ",
+		"time=2026-01-31 10:00:00 GMT, pid=%d, user=app, database=shop, ",
+	} {
+		one, two := fmt.Sprintf(prefix, 11), fmt.Sprintf(prefix, 12)
+		got := read(t, one+"LOG:  statement: TABLE a\n"+two+"LOG:  statement: TABLE b\n"+one+"LOG:  duration: 1.000 ms\n", collector.Options{})
+		got.expect(t, "TABLE a | app | 1 ms", "TABLE b | app")
+		if got.Source.Database != "shop" || got.Source.From.Format(time.DateTime) != "2026-01-31 10:00:00" {
+			t.Errorf("%q: got %+v", prefix, got.Source)
+		}
+	}
+}
+
+func TestGivenPrefix(t *testing.T) {
+	log := "2026-01-31 10:00:00.1 UTC 5     LOG:  checkpoint starting: time\n2026-01-31 10:00:00.2 UTC 6     my app shop ann LOG:  statement: TABLE a\n"
+	options := collector.Options{LogLinePrefix: "%m %-5p %q%a shop %u "}
+	read(t, log, options).expect(t, "TABLE a | ann")
+	expectError(t, log, collector.Options{LogLinePrefix: "[%p] "}, "no line starts with")
+	expectError(t, log, collector.Options{LogLinePrefix: "%y"}, "unknown escape")
+}
+
+func TestLogFilters(t *testing.T) {
+	log := stderrLog(
+		"1 ann@shop LOG:  statement: SET search_path = north", "1 ann@shop LOG:  statement: TABLE early",
+		"1 ann@shop LOG:  statement: TABLE kept", "2 bob@shop LOG:  statement: TABLE bobs", "3 ann@blog LOG:  statement: TABLE blogs",
+		"4 LOG:  connection authorized: user=ann database=shop application_name=psql", "4 LOG:  statement: TABLE known",
+		"4 LOG:  disconnection: session time: 0:00:01", "4 LOG:  statement: TABLE unknown", "1 ann@shop LOG:  statement: TABLE late",
+	)
+	start := time.Date(2026, 1, 31, 9, 0, 0, 0, time.UTC)
+	got := read(t, log, collector.Options{Database: "shop", Roles: []string{"ann"}, Since: start.Add(2 * time.Second), Until: start.Add(9 * time.Second)})
+	got.expect(t, "TABLE kept | ann north", "TABLE known | ann")
+	for reason, count := range map[string]int64{"period": 3, "another role": 1, "another database": 1, "does not show": 1} {
+		got.expectSkipped(t, reason, count)
+	}
+	read(t, log, collector.Options{}).expectWarning(t, "2 databases")
+}
+
+const (
+	csvEntry  = `2026-01-31 10:00:00.000 UTC,"app","shop",7,"[local]",697dd2a0.7,1,"SELECT",2026-01-31 10:00:00 UTC,3/1,0,LOG,00000,"duration: 1.000 ms  statement: SELECT ""a""` + "\n" + `FROM t WHERE b = 12345",,,,,,,,,"psql","client backend",,0` + "\n"
+	jsonEntry = `{"timestamp":"2026-01-31 10:00:00.000 UTC","user":"app","dbname":"shop","pid":7,"error_severity":"LOG","message":"duration: 1.000 ms  statement: SELECT \"a\"\nFROM t WHERE b = 12345","query_id":-9223372036854775807}` + "\n"
+	textEntry = "2026-01-31 10:00:00.000 UTC [7] app@shop LOG:  duration: 1.000 ms  statement: SELECT \"a\"\n\tFROM t WHERE b = 12345\n"
+	described = "SELECT \"a\"\nFROM t WHERE b = 12345 | app | 1 ms"
+)
+
+func syslogEntry(header, tab string) string {
+	return header + " [5-1] 2026-01-31 10:00:00.000 UTC app@shop LOG:  duration: 1.000 ms  statement: SELECT \"a\"\n" +
+		strings.Replace(header, "7", "8", 1) + " [2-1] LOG:  checkpoint starting: time\n" +
+		header + " [5-2] " + tab + "FROM t WHERE\nJan 31 10:00:00 db kernel: something else\n" + header + " [5-3]  b = 12345\n"
+}
+
+var logEntries = map[string]string{
+	"stderr": textEntry, "csvlog": csvEntry, "jsonlog": jsonEntry,
+	"syslog":   syslogEntry("2026-01-31T10:00:00.1+00:00 db postgres[7]:", "#011"),
+	"bsd":      syslogEntry("Jan 31 10:00:00 db postgres[7]:", "\t"),
+	"rfc 5424": syslogEntry("<134>1 2026-01-31T10:00:00Z db postgres 7 - -", "\t"),
+}
+
+func TestEveryFormatGivesTheSameAndSurvivesATornEnd(t *testing.T) {
+	for name, entry := range logEntries {
+		t.Run(name, func(t *testing.T) {
+			// More entries than one batch holds.
+			if got := read(t, strings.Repeat(entry, 3000), collector.Options{}); len(got.Entries) != 3000 || len(got.Distinct()) != 1 || len(got.Skipped) != 0 {
+				t.Fatalf("got %d entries, %+v, %+v", len(got.Entries), got.Distinct(), got.Skipped)
+			}
+			torn := read(t, entry+entry[:strings.Index(entry, "345")], collector.Options{})
+			torn.expect(t, described)
+			torn.expectWarning(t, "cut short")
+			torn.expectSkipped(t, "cut short", 1)
+			// A log may also start in the middle of an entry.
+			read(t, entry[strings.Index(entry, "345"):]+entry, collector.Options{}).expect(t, described)
+		})
+	}
+}
+
+func TestDamageInTheMiddleLosesOneEntry(t *testing.T) {
+	for _, entry := range []string{csvEntry, jsonEntry} {
+		got := read(t, entry+entry[:strings.Index(entry, "345")]+"\n"+entry, collector.Options{})
+		got.expect(t, described, described)
+		got.expectSkipped(t, "damaged", 1)
+	}
+}
+
+func TestHostileLogEntries(t *testing.T) {
+	got := read(t, stderrLog(
+		"1 LOG:  statement: SELECT '"+strings.Repeat("x", 65<<20)+"'", `1 LOG:  statement: SELECT 1 \! date`,
+		"1 LOG:  duration: NaN ms  statement: TABLE a", "1 LOG:  statement: TABLE a; DROP TABLE a -- bye",
+	), collector.Options{})
+	got.expect(t, "TABLE a")
+	for reason, at := range map[string]string{"longer than": "in:1", "backslash": "in:2", "damaged": "in:3", "utility": "in:4"} {
+		got.expectSkipped(t, reason, 1, at)
+	}
+}
+
+func TestLogsThatCannotServeSayWhy(t *testing.T) {
+	for _, line := range []string{
+		"1 LOG:  Dauer: 0.123 ms  Anweisung: SELECT 1", "1 LOG:  durée : 0.123 ms, instruction : SELECT 1", "1 LOG:  sentencia: SELECT 1",
+		"1 СООБЩЕНИЕ:  продолжительность: 0.123 мс  оператор: SELECT 1", "1 LOG:  期間: 0.123 ミリ秒  文: SELECT 1",
+	} {
+		expectError(t, stderrLog(line), collector.Options{}, "lc_messages")
+	}
+	read(t, stderrLog("1 LOG:  checkpoint starting: time"), collector.Options{}).expectWarning(t, "log_min_duration_statement")
+}
+
+func TestAutoExplain(t *testing.T) {
+	plan := func(pid, sql string, more ...string) []string {
+		lines := append([]string{pid + " LOG:  duration: 1.000 ms  plan:", "\tQuery Text: " + sql}, more...)
+		return append(lines, "\tLimit  (cost=0.00..1.01 rows=10 width=30) (actual time=0.009..0.012 rows=3 loops=1)",
+			"\t  Buffers: shared hit=2 read=5 dirtied=1, temp read=9", "\t  ->  Seq Scan on t  (cost=0.00..9.00 rows=1 width=3)", "\t        Buffers: shared hit=2")
+	}
+	var lines []string
+	for _, more := range [][]string{
+		plan("1", "TABLE before;"), {"1 LOG:  duration: 2.000 ms  statement: TABLE before;"},
+		{"1 LOG:  duration: 3.000 ms  execute s: TABLE after"}, plan("1", "TABLE after"),
+		plan("2", "TABLE alone"), plan("2", "TABLE alone"), plan("2", "TABLE inner"), {`2 CONTEXT:  SQL statement "TABLE inner"`},
+		plan("2", "SELECT $1", "\tFROM t", "\tQuery Parameters: $1 = '5'"),
+	} {
+		lines = append(lines, more...)
+	}
+	got := read(t, stderrLog(lines...), collector.Options{})
+	const counts = " | 7 blocks | 3 rows"
+	got.expect(t, "TABLE before | 2 ms"+counts, "TABLE after | 3 ms"+counts, "TABLE alone | 1 ms"+counts, "TABLE alone | 1 ms"+counts, "SELECT '5'\nFROM t | 1 ms"+counts)
+	got.expectSkipped(t, "nested", 1)
+}
+
+func TestASessionContinuesInTheNextFile(t *testing.T) {
+	first := filepath.Join(t.TempDir(), "first.log")
+	if err := os.WriteFile(first, []byte(stderrLog("1 LOG:  statement: SET ROLE till", "1 LOG:  statement: TABLE a")), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	second := strings.NewReader(stderrLog("1 LOG:  duration: 1.000 ms", "1 LOG:  statement: TABLE b"))
+	w, err := collector.FromFiles(t.Context(), []string{first, "-"}, collector.Options{Stdin: second})
+	if err != nil {
+		t.Fatal(err)
+	}
+	(&result{Workload: w}).expect(t, "TABLE a | till | 1 ms", "TABLE b | till")
+}
