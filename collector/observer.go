@@ -55,7 +55,10 @@ func NewObserver(options Options) *Observer { return &Observer{options: options}
 func (o *Observer) MarshalJSON() ([]byte, error) { return json.Marshal(o.baseline) }
 
 // UnmarshalJSON implements json.Unmarshaler.
-func (o *Observer) UnmarshalJSON(data []byte) error { return json.Unmarshal(data, &o.baseline) }
+func (o *Observer) UnmarshalJSON(data []byte) error {
+	o.baseline, o.period = baseline{}, period{}
+	return json.Unmarshal(data, &o.baseline)
+}
 
 // Observe waits for the given time, and returns what ran since the last period
 // ended. After an error nothing is lost: call it again, on a new connection if

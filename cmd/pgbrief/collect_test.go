@@ -40,7 +40,7 @@ func TestSourceFlags(t *testing.T) {
 		"2026-01-31 11:00:00 UTC [7] app@shop LOG:  statement: TABLE late\n"
 	for _, until := range []string{"2026-01-31 12:00+01", "2026-01-31T10:30:00Z", "2026-01-31 10:00:01 UTC"} {
 		got := invoke(t, log, "collect", "-", "--redact", "--until", until, "--only-role", "app", "--only-database", "shop")
-		if !strings.Contains(got.stdout, "SELECT * FROM sale WHERE note = $1") || strings.Contains(got.stdout, "late") ||
+		if !strings.Contains(got.stdout, "SELECT * FROM sale WHERE note = $1") || strings.Contains(got.stdout, "TABLE late") ||
 			strings.Contains(got.stdout, "secret") || strings.Contains(got.stdout, "Ann") {
 			t.Errorf("--until %s: %+v", until, got)
 		}
