@@ -31,7 +31,7 @@ func run(ctx context.Context, args ...string) (code int, stdout, stderr string) 
 			cmdline.Progress(c)("working")
 			return out.Write(func(w io.Writer) error {
 				_, err := fmt.Fprint(w, out.Format, "|", c.String("host"), "|", c.String("port"), "|", c.Bool("quiet"), "|", c.Args().Slice())
-				return errors.Join(err, c.Context.Err())
+				return errors.Join(err, c.Err())
 			})
 		},
 	}

@@ -61,6 +61,9 @@ func (p Params) parse(defaultDatabase string) (*pgx.ConnConfig, error) {
 		if strings.HasPrefix(detail, "failed to parse as") {
 			return nil, errMalformed
 		}
+		if strings.HasPrefix(detail, "failed to read service") {
+			detail += encodingHint("PGSERVICEFILE", ".pg_service.conf")
+		}
 		return nil, fmt.Errorf("bad connection settings: %s", detail)
 	}
 	return config, err

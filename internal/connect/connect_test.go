@@ -93,6 +93,13 @@ func TestMalformedStringsNeverShowThePassword(t *testing.T) {
 	}
 }
 
+func TestServiceFileWithAByteOrderMarkIsNamed(t *testing.T) {
+	t.Setenv("PGSERVICEFILE", writeFile(t, "\ufeff[prod]\nhost=db\n"))
+	if _, err := (connect.Params{Database: "service=prod"}).Config(); !strings.Contains(fmt.Sprint(err), "byte-order mark") {
+		t.Errorf("got %v", err)
+	}
+}
+
 func TestRedact(t *testing.T) {
 	for text, want := range map[string]string{
 		"open postgres://u:a@b/c@h/db: no such file": "open postgres://u:***@h/db: no such file",
@@ -122,7 +129,7 @@ func listen(t *testing.T, serve func(net.Conn)) (string, net.Listener) {
 
 func TestFailuresNameCauseAndRemedy(t *testing.T) {
 	t.Setenv("PGPASSWORD", "")
-	t.Setenv("PGPASSFILE", writeFile(t, ""))
+	t.Setenv("PGPASSFILE", writeFile(t, "\ufeff*:*:*:*:unread"))
 	server := pgtest.NewServer(t, pgserver.Options{TLS: true, SCRAM: true})
 	db := server.NewDatabase(t)
 	role := db.NewRole(t)
@@ -150,7 +157,7 @@ func TestFailuresNameCauseAndRemedy(t *testing.T) {
 		{configOf(t, pgserver.With(db.DSN, "password", "hunter2")), "is wrong", ".pgpass"},
 		{configOf(t, pgserver.With(pgserver.With(db.DSN, "password", "hunter2"), "sslmode", "prefer")), "is wrong", ".pgpass"},
 		{configOf(t, pgserver.With(pooler.DSN(""), "password", "hunter2")), "is wrong", ".pgpass"},
-		{configOf(t, pgserver.With(db.DSN, "user", "postgres")), "needs a password", ".pgpass"},
+		{configOf(t, pgserver.With(db.DSN, "user", "postgres")), "needs a password", "byte-order mark"},
 		{configOf(t, server.DSN("absent")), `database "absent" does not exist`, "-d"},
 		{configOf(t, role.DSN), "permission denied", "GRANT CONNECT"},
 		{configOf(t, verifying), "trusted authority", "sslrootcert"},

@@ -1,12 +1,15 @@
 package connect
 
 import (
+	"cmp"
 	"crypto/x509"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
 	"net"
+	"os"
+	"path/filepath"
 	"regexp"
 	"strconv"
 	"strings"
@@ -56,7 +59,7 @@ func explainRefusal(config *pgx.ConnConfig, refusal *pgconn.PgError) (cause, rem
 	badPassword := refusal.Code == "28P01" || refusal.Code == "08P01" && strings.Contains(refusal.Message, "authentication failed")
 	switch {
 	case badPassword && config.Password == "":
-		return fmt.Sprintf("user %q needs a password, and none was given", config.User), passwordPlaces
+		return fmt.Sprintf("user %q needs a password, and none was given", config.User), passwordPlaces + encodingHint("PGPASSFILE", ".pgpass")
 	case badPassword:
 		return fmt.Sprintf("the password of user %q is wrong, or there is no such user", config.User), "Check -U. " + passwordPlaces
 	case refusal.Code == "3D000" || strings.HasPrefix(refusal.Message, "no such database"):
@@ -106,6 +109,21 @@ func explainTransport(config *pgx.ConnConfig, err error) (cause, remedy string) 
 	}
 	attempts := strings.Split(err.Error(), "\n")
 	return attempts[len(attempts)-1], checkAddress
+}
+
+// encodingHint names a cause that no editor shows, for one of psql's files.
+func encodingHint(variable, nameAtHome string) string {
+	path := cmp.Or(os.Getenv(variable), filepath.Join(os.Getenv("HOME"), nameAtHome))
+	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
+		return "" // a pipe cannot be read twice
+	}
+	content, _ := os.ReadFile(path)
+	for _, mark := range []string{"\xef\xbb\xbf", "\xff\xfe", "\xfe\xff"} {
+		if strings.HasPrefix(string(content), mark) {
+			return "\n" + path + " starts with a byte-order mark: save it as plain UTF-8, as psql needs too."
+		}
+	}
+	return ""
 }
 
 var (

@@ -118,8 +118,10 @@ func (f *facts) checkWorkload() Finding {
 	case seen.Textless > 0:
 		return finding(check, Warning, "the server has discarded the text of %s. This forgets all statistics and starts again:", count(seen.Textless, "statement")).
 			fix(sql("SELECT %s.pg_stat_statements_reset();", quote(f.Extensions[statStatements].Schema)))
+	case seen.Queries == 0 && seen.Hidden > 0:
+		return finding(check, Warning, "every query of this database is hidden from %s", quote(f.User))
 	case seen.Queries == 0:
-		return finding(check, Warning, "no query of this database is to be seen yet. Check -d, and let the application run for a while.")
+		return finding(check, Warning, "no query has been recorded in this database yet. Check -d, and let the application run for a while.")
 	default:
 		return finding(check, OK, "%s recorded in this database", count(seen.Queries, "statement"))
 	}

@@ -115,18 +115,30 @@ func (r recipe) bootstrap(ctx context.Context, docker *testcontainers.DockerClie
 	for _, unused := range []string{"/usr/share/doc/*", "/usr/share/locale/*/*", "/usr/share/info/*"} {
 		args = append(args, "--dpkgopt=path-exclude="+unused)
 	}
-	cmd := exec.CommandContext(ctx, "mmdebstrap", append(args, r.suite, "-", mirror)...)
-	// mmdebstrap unmounts and removes its work only when its whole group is asked to stop.
+	// When standard input closes, however this process ends, mmdebstrap's process
+	// group is asked to stop. It then unmounts and removes its work.
+	const script = `exec 3<&0; (cat <&3; kill -TERM 0) > /dev/null 2>&1 & exec mmdebstrap "$@" < /dev/null 3<&-`
+	cmd := exec.CommandContext(ctx, "/bin/sh", slices.Concat([]string{"-c", script, "sh"}, args, []string{r.suite, "-", mirror})...)
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
-	cmd.Cancel = func() error { return syscall.Kill(-cmd.Process.Pid, syscall.SIGINT) }
+	lifeline, err := cmd.StdinPipe()
+	if err != nil {
+		return err
+	}
+	cmd.Cancel = lifeline.Close
+	// Writing to a pipe whose reader has died would kill it before it had cleaned up.
+	log, err := os.CreateTemp("", "pgbrief-image-*.log")
+	if err != nil {
+		return err
+	}
+	defer func() { _ = log.Close() }()
+	_ = os.Remove(log.Name())
 	archive, writer := io.Pipe()
-	var log bytes.Buffer
-	cmd.Stdout, cmd.Stderr = writer, &log
+	cmd.Stdout, cmd.Stderr = writer, log
 	built := make(chan error, 1)
 	go func() {
 		err := cmd.Run()
 		if err != nil {
-			err = fmt.Errorf("mmdebstrap: %w\n%s", err, log.Bytes()[max(0, log.Len()-2000):])
+			err = fmt.Errorf("mmdebstrap: %w\n%s", err, tail(log))
 		}
 		writer.CloseWithError(err)
 		built <- err
@@ -141,6 +153,13 @@ func (r recipe) bootstrap(ctx context.Context, docker *testcontainers.DockerClie
 		return buildErr
 	}
 	return err
+}
+
+func tail(log *os.File) []byte {
+	const size = 2000
+	end, _ := log.Seek(0, io.SeekEnd)
+	text, _ := io.ReadAll(io.NewSectionReader(log, max(0, end-size), size))
+	return text
 }
 
 // buildOn installs the packages on a Debian base image.
