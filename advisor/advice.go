@@ -31,6 +31,8 @@ type Advice struct {
 	// Partial says why the search ended early, if it did.
 	Partial      string `json:"partial,omitempty"`
 	PlannerCalls int    `json:"planner_calls"`
+	// Verification is set in advice that has been measured on a copy.
+	Verification *Verification `json:"verification,omitempty"`
 }
 
 // Origin is the database on which the advice was planned.
@@ -78,6 +80,8 @@ type Index struct {
 	// "probe" for their single-table part, or "model" for our own estimate.
 	CostedBy string   `json:"costed_by"`
 	Hazards  []string `json:"hazards,omitempty"`
+	// Measured is set by Verify, unless it could not judge the index.
+	Measured *Measured `json:"measured,omitempty"`
 }
 
 // Drop is an existing index that may not be worth keeping. pgbrief never drops it.

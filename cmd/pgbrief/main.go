@@ -48,6 +48,8 @@ a second Ctrl-C exits at once.`,
 			diffCommand(),
 
 			// Acting on advice
+			verifyCommand(),
+			applyCommand(),
 
 			// Set-up
 			doctorCommand(),

@@ -4,6 +4,7 @@ package ddl
 import (
 	"crypto/sha256"
 	"fmt"
+	"regexp"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -27,6 +28,16 @@ func Name(identity string, words ...string) string {
 		stem = "i" + stem
 	}
 	return strings.TrimRight(stem[:min(len(stem), maxNameBytes-len(suffix))], "_") + suffix
+}
+
+var hashed = regexp.MustCompile(`_pb[0-9a-f]{8}$`)
+
+// IsName reports whether a name has the form that Name gives.
+func IsName(name string) bool { return hashed.MatchString(name) }
+
+// PartitionName names a partition's part of the named index.
+func PartitionName(index string, partition catalog.Name) string {
+	return Name(index+" "+partition.String(), partition.Relation)
 }
 
 // Create builds an index in one statement.
@@ -59,7 +70,7 @@ func Steps(name string, table *catalog.Table, definition string) []Step {
 		if partition.Kind == "f" {
 			continue
 		}
-		part := step(partition.Name, partition.Kind, Name(name+" "+partition.String(), partition.Relation))
+		part := step(partition.Name, partition.Kind, PartitionName(name, partition.Name))
 		part.Attach = fmt.Sprintf("ALTER INDEX %s ATTACH PARTITION %s", indexes[partition.Parent], part.Index)
 		steps = append(steps, part)
 	}

@@ -54,4 +54,3 @@ func (v *View) IndexBytes(rows float64, columns []Column) float64 {
 	perPage := max(2, math.Floor(leafPageRoom/v.EntryBytes(columns)))
 	return (1 + math.Ceil(rows/(perPage-1))) * pageBytes
 }
-

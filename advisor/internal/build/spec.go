@@ -1,0 +1,82 @@
+// Package build puts advised indexes on a live database without blocking its
+// writes. It decides each step from the catalog, so it can always be run again.
+package build
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"pgbrief.example/pgbrief/advisor/internal/ddl"
+	"pgbrief.example/pgbrief/sql/catalog"
+	"pgbrief.example/pgbrief/sql/lex"
+	"pgbrief.example/pgbrief/sql/parse"
+)
+
+// Spec is an index whose parts are known to form one CREATE INDEX and no more.
+type Spec struct {
+	Name       string
+	Table      catalog.Name
+	Definition string
+	// Expression says that a key is not a plain column.
+	Expression bool
+}
+
+const maxNameBytes = 63
+
+// ParseSpec takes apart an untrusted "CREATE INDEX name ON schema.table definition".
+func ParseSpec(sql string) (Spec, error) {
+	node, err := parse.Statement(sql)
+	if err != nil {
+		return Spec{}, err
+	}
+	tokens := slices.Collect(lex.Tokens(sql))
+	if slices.ContainsFunc(tokens, func(t lex.Token) bool { return t.Kind == lex.Comment || t.Is(";") }) {
+		return Spec{}, errors.New("it holds a comment or a semicolon")
+	}
+	const name, on, dot, definition = 2, 3, 5, 7
+	create := node.GetIndexStmt()
+	if create == nil || len(tokens) <= definition || !tokens[1].Is("index") || !tokens[on].Is("on") || !tokens[dot].Is(".") ||
+		create.Idxname == "" || create.Relation.Catalogname != "" || !tokens[definition].Is("(") && !tokens[definition].Is("using") {
+		return Spec{}, errors.New("it is not of the form CREATE INDEX name ON schema.table definition")
+	}
+	if len(strings.ReplaceAll(strings.Trim(tokens[name].Text, `"`), `""`, `"`)) > maxNameBytes {
+		return Spec{}, fmt.Errorf("its name is longer than %d bytes", maxNameBytes)
+	}
+	spec := Spec{
+		Name: create.Idxname, Definition: strings.TrimSpace(sql[tokens[definition].Pos:]),
+		Table: catalog.Name{Schema: create.Relation.Schemaname, Relation: create.Relation.Relname},
+	}
+	for _, key := range create.IndexParams {
+		spec.Expression = spec.Expression || key.GetIndexElem().GetExpr() != nil
+	}
+	return spec, nil
+}
+
+// DDL builds the index in one statement.
+func (s Spec) DDL() string { return ddl.Create(s.Name, s.Table, s.Definition) }
+
+// normalized spells a definition, or the part of a CREATE INDEX from USING on,
+// in one way. Storage parameters are left out, except BRIN's, which shape the index.
+func normalized(sql string) string {
+	tokens := slices.Collect(lex.Tokens(sql))
+	words := []string{"btree"}
+	if start := slices.IndexFunc(tokens, func(t lex.Token) bool { return t.Is("using") }); start >= 0 {
+		words, tokens = nil, tokens[start+1:]
+	}
+	inStorage := false
+	for i, token := range tokens {
+		switch {
+		case inStorage:
+			inStorage = !token.Is(")")
+		case token.Is("with") && i+1 < len(tokens) && tokens[i+1].Is("(") && words[0] != "brin":
+			inStorage = true
+		case token.Kind == lex.Word || token.Kind == lex.QuotedName:
+			words = append(words, catalog.Identifier(token.Name()))
+		default:
+			words = append(words, token.Text)
+		}
+	}
+	return strings.Join(words, " ")
+}

@@ -1,0 +1,171 @@
+package build
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+
+	"pgbrief.example/pgbrief/advisor/internal/ddl"
+	"pgbrief.example/pgbrief/sql/catalog"
+)
+
+// Step is one statement of a build.
+type Step struct {
+	SQL string
+	// Blocks says that the application queues behind it while it waits for its lock.
+	Blocks bool
+	// Builds is the index that a failure of this step may leave invalid.
+	Builds catalog.Name
+}
+
+// Plan is what remains to be done for an index. It has no steps if the index exists.
+type Plan struct {
+	// Name is the one that the index has, or will have.
+	Name  string
+	Steps []Step
+}
+
+// Plan works out the remaining steps. It uses up the site.
+func (s *Site) Plan() (Plan, error) {
+	if twin := s.Tables[0].Twin(); twin != "" {
+		return Plan{Name: twin}, nil
+	}
+	if err := s.RequireOwner(); err != nil {
+		return Plan{}, err
+	}
+	p := planner{Site: s}
+	p.cover(s.Tables[0], nil)
+	if p.err == nil && len(p.Steps) == 0 {
+		p.err = fmt.Errorf("every partition has its index attached, yet %s is not valid: drop it and run apply again", catalog.Identifier(p.Plan.Name))
+	}
+	if p.err != nil {
+		return Plan{Name: p.Plan.Name}, p.err
+	}
+	return p.Plan, nil
+}
+
+type planner struct {
+	*Site
+	Plan
+	err error
+}
+
+// parentIndex is a partitioned table's index. One yet to be created has no OID.
+type parentIndex struct {
+	name catalog.Name
+	oid  uint32
+}
+
+// cover gives a table and its partitions the index, attached to parent if there is one.
+func (p *planner) cover(table *Table, parent *parentIndex) {
+	if table.Kind == "f" {
+		return
+	}
+	var index *existing
+	if parent != nil && parent.oid != 0 {
+		index = table.find(func(index *existing) bool { return index.Parent == parent.oid })
+	}
+	attached := index != nil
+	if index == nil {
+		index = table.find(func(index *existing) bool { return index.same && index.Valid && !index.Unique && index.Parent == 0 })
+	}
+	if index == nil {
+		index = p.create(table)
+	}
+	name := catalog.Name{Schema: table.Schema, Relation: index.Name}
+	if table == p.Tables[0] {
+		p.Plan.Name = index.Name
+	}
+	if parent != nil && !attached {
+		p.add(Step{Blocks: true}, "ALTER INDEX %s ATTACH PARTITION %s", parent.name, name)
+	}
+	if !index.Valid {
+		for _, partition := range table.partitions {
+			p.cover(partition, &parentIndex{name, index.OID})
+		}
+	}
+}
+
+// create adds the steps that give the table itself an index, or finds the one
+// that an earlier run began.
+func (p *planner) create(table *Table) *existing {
+	name, leftover := p.freeName(table)
+	qualified, quoted := catalog.Name{Schema: table.Schema, Relation: name}, catalog.Identifier(name)
+	switch {
+	case table.HoldsRows():
+		if leftover != nil && table.Builder != 0 {
+			p.err = fmt.Errorf("process %d may still be building %s: run apply again when it has ended", table.Builder, qualified)
+		} else if leftover != nil {
+			p.add(Step{}, "DROP INDEX CONCURRENTLY %s", qualified)
+		}
+		p.add(Step{Builds: qualified}, "CREATE INDEX CONCURRENTLY %s ON %s %s", quoted, table.Name, p.Definition)
+		return &existing{Name: name, Valid: true}
+	case leftover != nil:
+		return leftover
+	case slices.ContainsFunc(table.partitions, func(partition *Table) bool { return partition.Kind == "f" }):
+		// An index ON ONLY would wait for the foreign partition's for ever. A plain
+		// one passes over it, and adopts the others' instead of building them.
+		for _, partition := range table.partitions {
+			p.cover(partition, nil)
+		}
+		p.add(Step{Blocks: true}, "CREATE INDEX %s ON %s %s", quoted, table.Name, p.Definition)
+		return &existing{Name: name, Valid: true}
+	}
+	p.add(Step{Blocks: true}, "CREATE INDEX %s ON ONLY %s %s", quoted, table.Name, p.Definition)
+	return &existing{Name: name}
+}
+
+// freeName returns the first name for the table's index that is free, or that
+// an unfinished build of ours holds. Every run tries the same names in turn.
+func (s *Site) freeName(table *Table) (string, *existing) {
+	first := s.nameOn(table)
+	for name, attempt := first, 1; ; name, attempt = ddl.Name(first+s.Definition+strconv.Itoa(attempt), table.Relation), attempt+1 {
+		leftover := table.find(func(index *existing) bool {
+			return index.Name == name && !index.Valid && index.Parent == 0 &&
+				(index.same && !index.Unique || table.HoldsRows() && ddl.IsName(name))
+		})
+		if qualified := (catalog.Name{Schema: table.Schema, Relation: name}); leftover != nil || !s.taken[qualified] {
+			s.taken[qualified] = true
+			return name, leftover
+		}
+	}
+}
+
+// nameOn is the name that the advice's own steps give the index on a table.
+func (s *Site) nameOn(table *Table) string {
+	if table == s.Tables[0] {
+		return s.Name
+	}
+	return ddl.PartitionName(s.Name, table.Name)
+}
+
+func (p *planner) add(step Step, format string, args ...any) {
+	step.SQL = fmt.Sprintf(format, args...)
+	p.Steps = append(p.Steps, step)
+}
+
+// Script returns the steps that would build the index if nothing of it existed.
+func (s *Site) Script() []string {
+	blank := &Site{Spec: s.Spec, taken: map[catalog.Name]bool{}}
+	var strip func(*Table) *Table
+	strip = func(table *Table) *Table {
+		bare := &Table{Name: table.Name, Kind: table.Kind}
+		for _, partition := range table.partitions {
+			bare.partitions = append(bare.partitions, strip(partition))
+		}
+		return bare
+	}
+	blank.Tables = []*Table{strip(s.Tables[0])}
+	p := planner{Site: blank}
+	p.cover(blank.Tables[0], nil)
+	return p.SQL()
+}
+
+// SQL returns the steps' statements.
+func (p Plan) SQL() []string {
+	statements := []string{}
+	for _, step := range p.Steps {
+		statements = append(statements, step.SQL)
+	}
+	return statements
+}
