@@ -54,6 +54,11 @@ func newObjective(p *Problem) *objective {
 			o.groupTerms[g][i] = term
 		}
 	}
+	for token := range o.picked {
+		if p.coveredElsewhere != nil && p.coveredElsewhere(token) {
+			o.picked[token] = 1
+		}
+	}
 	o.gains = make([]int64, max(len(p.Target)+len(terms), len(o.vectorGains)))
 	o.vectorGains = (*[math.MaxUint16 + 1]int64)(o.gains)
 	o.updateAll()

@@ -2,19 +2,28 @@ package greedy
 
 import (
 	"context"
+	"math"
 	"slices"
 
 	"golang.org/x/sync/errgroup"
 )
 
-// SelectInParts deals the items out to the given number of jobs, lets each
-// spend the whole budget on its part, and selects again from what they picked.
+// The search's time grows far more with its picks than with its items, so jobs
+// that each spent the whole budget would gain little. Each spends its share
+// and a surplus, though never fewer than leastPartPicks.
+const (
+	partSurplus    = 1.25
+	leastPartPicks = 128
+)
+
+// SelectInParts deals the items out to the given number of jobs, which select
+// in parallel, and selects again from what they picked.
 func SelectInParts(ctx context.Context, p *Problem, jobs int) (Result, error) {
 	jobs = min(jobs, len(p.Vectors))
 	if jobs <= 1 {
 		return Select(ctx, p)
 	}
-	results := make([]Result, jobs)
+	results, owners := make([]Result, jobs), firstItems(p)
 	workers, workerCtx := errgroup.WithContext(ctx)
 	for job := range jobs {
 		workers.Go(func() (err error) {
@@ -22,7 +31,15 @@ func SelectInParts(ctx context.Context, p *Problem, jobs int) (Result, error) {
 			for item := job; item < len(p.Vectors); item += jobs {
 				items = append(items, int32(item))
 			}
-			results[job], err = selectAmong(workerCtx, p, items)
+			part := *p
+			// An item that fits the budget might not fit a share of it.
+			if p.Costs == nil {
+				part.Budget = min(p.Budget, max(leastPartPicks, math.Ceil(p.Budget*partSurplus/float64(jobs))))
+			}
+			if part.Budget < p.Budget {
+				part.coveredElsewhere = func(token int) bool { return int(owners[token])%jobs != job }
+			}
+			results[job], err = selectAmong(workerCtx, &part, items)
 			return err
 		})
 	}
@@ -43,11 +60,27 @@ func SelectInParts(ctx context.Context, p *Problem, jobs int) (Result, error) {
 	return result, err
 }
 
+// firstItems returns the first item that has each token. The job that is dealt
+// that item sees to covering the token.
+func firstItems(p *Problem) []int32 {
+	first := make([]int32, len(p.Target))
+	for _, group := range slices.Backward(p.Groups) {
+		for _, count := range group.Tokens {
+			first[count.Token] = group.First
+		}
+	}
+	for item := len(p.Vectors) - 1; item >= 0; item-- {
+		v := &p.Vectors[item]
+		first[v[0]], first[v[1]], first[v[2]], first[v[3]], first[v[4]] = int32(item), int32(item), int32(item), int32(item), int32(item)
+	}
+	return first
+}
+
 // selectAmong is Select over the given items, which are in ascending order.
 func selectAmong(ctx context.Context, p *Problem, items []int32) (Result, error) {
 	part := Problem{
 		Vectors: gather(p.Vectors, items), Copies: gather(p.Copies, items), Costs: gather(p.Costs, items),
-		Budget: p.Budget, Target: p.Target, Gamma: p.Gamma,
+		Budget: p.Budget, Target: p.Target, Gamma: p.Gamma, coveredElsewhere: p.coveredElsewhere,
 	}
 	var groups []int32
 	for g, group := range p.Groups {

@@ -31,6 +31,9 @@ type Problem struct {
 	Target []float64
 	// Gamma is the smoothing parameter. 0 stands for the limit.
 	Gamma float64
+
+	// coveredElsewhere, if set, tells the tokens to take as picked once already.
+	coveredElsewhere func(token int) bool
 }
 
 // Step is one or more picks of an item.
