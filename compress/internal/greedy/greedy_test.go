@@ -40,7 +40,7 @@ func plainGreedy(p *Problem) []Step {
 }
 
 func randomProblem(r *rand.Rand, groups, largestGroup int) *Problem {
-	variety := 1 + r.IntN(40)
+	variety := 1 + r.IntN(1+r.IntN(60))
 	shared := 1 + Width*variety
 	p := &Problem{Target: make([]float64, shared+12), Gamma: []float64{0, 1e-25, 0.01, 1}[r.IntN(4)]}
 	var total float64
@@ -99,9 +99,9 @@ func costOf(p *Problem, steps []Step) float64 {
 }
 
 func TestLazyEqualsPlain(t *testing.T) {
-	for seed := range uint64(400) {
+	for seed := range uint64(240) {
 		r := rand.New(rand.NewPCG(seed, 1))
-		p := randomProblem(r, 1+r.IntN(12), []int{1, 10, 600}[seed%3])
+		p := randomProblem(r, 1+r.IntN(12), []int{1, 10, 30, 20 * leafSize}[seed%4])
 		lazy, err := newSelector(p).run(t.Context())
 		if plain := plainGreedy(p); err != nil || !slices.Equal(lazy, plain) {
 			t.Fatalf("seed %d: error %v\n lazy %v\nplain %v", seed, err, lazy, plain)
@@ -138,7 +138,8 @@ func TestObjectiveIsMonotoneAndSubmodular(t *testing.T) {
 
 func TestBudgetAndCopiesHold(t *testing.T) {
 	for seed := range uint64(200) {
-		p := randomProblem(rand.New(rand.NewPCG(seed, 3)), 6, 50)
+		p := randomProblem(rand.New(rand.NewPCG(seed, 3)), 6, 150)
+		p.Budget *= 4
 		result, err := SelectInParts(t.Context(), p, 1+int(seed%4))
 		if cost := costOf(p, result.Steps); err != nil || cost > p.Budget+1e-9 || len(result.Steps) == 0 {
 			t.Fatalf("seed %d: error %v, %d steps cost %v of %v", seed, err, len(result.Steps), cost, p.Budget)

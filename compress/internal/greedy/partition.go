@@ -1,9 +1,11 @@
 package greedy
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
+	"sync"
 
 	"golang.org/x/sync/errgroup"
 )
@@ -16,41 +18,61 @@ const (
 	leastPartPicks = 128
 )
 
-// SelectInParts deals the items out to the given number of jobs, which select
+// maxJobs bounds the memory that parts take.
+const maxJobs = 64
+
+// part is one job's share of the items.
+type part struct {
+	groups []Group
+	size   int32
+	// tokenCounts says how many of its items have each token.
+	tokenCounts []int32
+	result      Result
+}
+
+// SelectInParts divides the items among the given number of jobs, which select
 // in parallel, and selects again from what they picked.
 func SelectInParts(ctx context.Context, p *Problem, jobs int) (Result, error) {
-	jobs = min(jobs, len(p.Vectors))
-	if jobs <= 1 {
+	parts := divide(p, min(jobs, maxJobs, len(p.Vectors)))
+	if len(parts) <= 1 {
 		return Select(ctx, p)
 	}
-	results, owners := make([]Result, jobs), firstItems(p)
-	workers, workerCtx := errgroup.WithContext(ctx)
-	for job := range jobs {
+	var counters sync.WaitGroup
+	for _, own := range parts {
+		counters.Go(func() { own.countTokens(p) })
+	}
+	counters.Wait()
+
+	// The part that has a token most often sees to covering it.
+	owners := make([]*part, len(p.Target))
+	for token := range owners {
+		owners[token] = slices.MaxFunc(parts, func(a, b *part) int { return cmp.Compare(a.tokenCounts[token], b.tokenCounts[token]) })
+	}
+	var workers errgroup.Group
+	for _, own := range parts {
+		sub := *p
+		sub.Groups = own.groups
+		// An item that fits the budget might not fit a share of it.
+		if p.Costs == nil {
+			sub.Budget = min(p.Budget, max(leastPartPicks, math.Ceil(p.Budget*partSurplus/float64(len(parts)))))
+		}
+		if sub.Budget < p.Budget {
+			sub.coveredElsewhere = func(token int) bool { return owners[token] != own }
+		}
 		workers.Go(func() (err error) {
-			items := make([]int32, 0, len(p.Vectors)/jobs+1)
-			for item := job; item < len(p.Vectors); item += jobs {
-				items = append(items, int32(item))
-			}
-			part := *p
-			// An item that fits the budget might not fit a share of it.
-			if p.Costs == nil {
-				part.Budget = min(p.Budget, max(leastPartPicks, math.Ceil(p.Budget*partSurplus/float64(jobs))))
-			}
-			if part.Budget < p.Budget {
-				part.coveredElsewhere = func(token int) bool { return int(owners[token])%jobs != job }
-			}
-			results[job], err = selectAmong(workerCtx, &part, items)
+			own.result, err = Select(ctx, &sub)
 			return err
 		})
 	}
 	if err := workers.Wait(); err != nil {
 		return Result{}, err
 	}
+
 	var finalists []int32
 	var evaluations int64
-	for _, result := range results {
-		evaluations += result.Evaluations
-		for _, step := range result.Steps {
+	for _, own := range parts {
+		evaluations += own.result.Evaluations
+		for _, step := range own.result.Steps {
 			finalists = append(finalists, step.Item)
 		}
 	}
@@ -60,37 +82,58 @@ func SelectInParts(ctx context.Context, p *Problem, jobs int) (Result, error) {
 	return result, err
 }
 
-// firstItems returns the first item that has each token. The job that is dealt
-// that item sees to covering the token.
-func firstItems(p *Problem) []int32 {
-	first := make([]int32, len(p.Target))
-	for _, group := range slices.Backward(p.Groups) {
-		for _, count := range group.Tokens {
-			first[count.Token] = group.First
+// divide gives each group to the part that is smallest so far. Tokens that occur
+// together thus stay together. Only a group too large for that is cut.
+func divide(p *Problem, jobs int) []*part {
+	if jobs <= 1 {
+		return nil
+	}
+	parts := make([]*part, jobs)
+	for i := range parts {
+		parts[i] = &part{}
+	}
+	const piecesPerPart = 8
+	largest := int32(len(p.Vectors)/jobs/piecesPerPart + 1)
+	for _, group := range p.Groups {
+		for first := group.First; first < group.End; first += largest {
+			piece := Group{Tokens: group.Tokens, First: first, End: min(group.End, first+largest)}
+			into := slices.MinFunc(parts, func(a, b *part) int { return cmp.Compare(a.size, b.size) })
+			into.groups, into.size = append(into.groups, piece), into.size+piece.End-piece.First
 		}
 	}
-	for item := len(p.Vectors) - 1; item >= 0; item-- {
-		v := &p.Vectors[item]
-		first[v[0]], first[v[1]], first[v[2]], first[v[3]], first[v[4]] = int32(item), int32(item), int32(item), int32(item), int32(item)
+	return parts
+}
+
+func (own *part) countTokens(p *Problem) {
+	counts := make([]int32, len(p.Target))
+	for _, group := range own.groups {
+		for _, count := range group.Tokens {
+			counts[count.Token] += group.End - group.First
+		}
+		for item := group.First; item < group.End; item++ {
+			for _, token := range &p.Vectors[item] {
+				counts[token]++
+			}
+		}
 	}
-	return first
+	own.tokenCounts = counts
 }
 
 // selectAmong is Select over the given items, which are in ascending order.
 func selectAmong(ctx context.Context, p *Problem, items []int32) (Result, error) {
-	part := Problem{
+	sub := Problem{
 		Vectors: gather(p.Vectors, items), Copies: gather(p.Copies, items), Costs: gather(p.Costs, items),
-		Budget: p.Budget, Target: p.Target, Gamma: p.Gamma, coveredElsewhere: p.coveredElsewhere,
+		Budget: p.Budget, Target: p.Target, Gamma: p.Gamma,
 	}
 	var groups []int32
 	for g, group := range p.Groups {
 		first, _ := slices.BinarySearch(items, group.First)
 		if end, _ := slices.BinarySearch(items, group.End); end > first {
-			part.Groups = append(part.Groups, Group{Tokens: group.Tokens, First: int32(first), End: int32(end)})
+			sub.Groups = append(sub.Groups, Group{Tokens: group.Tokens, First: int32(first), End: int32(end)})
 			groups = append(groups, int32(g))
 		}
 	}
-	result, err := Select(ctx, &part)
+	result, err := Select(ctx, &sub)
 	for i, step := range result.Steps {
 		result.Steps[i] = Step{Item: items[step.Item], Group: groups[step.Group], Copies: step.Copies}
 	}

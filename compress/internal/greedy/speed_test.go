@@ -8,11 +8,12 @@ import (
 	"time"
 )
 
+const templates, buckets, categorical = 35, 1001, 120
+
 // logOfQueries has the shape of a log of TPC-H and SSB: 35 templates with a
 // dozen categorical tokens each, and five measures in 1,000 buckets that all
 // vary independently from call to call.
 func logOfQueries(queries int, picks float64, logarithmic bool) *Problem {
-	const templates, buckets, categorical = 35, 1001, 120
 	r := rand.New(rand.NewPCG(1, 6))
 	p := &Problem{
 		Budget: picks, Target: make([]float64, 1+Width*buckets+categorical),
@@ -110,30 +111,43 @@ func BenchmarkTwoJobs(b *testing.B) {
 	eachBucketing(b, func(b *testing.B, logarithmic bool) {
 		p := logOfQueries(2_400_000, 1549, logarithmic)
 		var one, two time.Duration
-		var coverage, rho [2]float64
+		var alphaAvg, alphaMin, rho [2]float64
 		for b.Loop() {
-			coverage[0], rho[0] = measure(p, timed(b, p, 1, &one).Steps)
-			coverage[1], rho[1] = measure(p, timed(b, p, 2, &two).Steps)
+			alphaAvg[0], alphaMin[0], rho[0] = measure(p, timed(b, p, 1, &one).Steps)
+			alphaAvg[1], alphaMin[1], rho[1] = measure(p, timed(b, p, 2, &two).Steps)
 		}
 		b.ReportMetric(one.Seconds()/float64(b.N), "one-job-s")
 		b.ReportMetric(one.Seconds()/two.Seconds(), "speed-up")
-		b.ReportMetric(coverage[0]-coverage[1], "coverage-lost")
+		b.ReportMetric(alphaAvg[0]-alphaAvg[1], "alpha_avg-lost")
+		b.ReportMetric(alphaMin[0]-alphaMin[1], "alpha_min-lost")
 		b.ReportMetric(rho[0]-rho[1], "rho_1-lost")
 	})
 }
 
-// measure returns the share of the tokens that picks cover, and their rho_1.
-func measure(p *Problem, steps []Step) (coverage, rho float64) {
+// measure returns the average and least coverage of the five measures and of
+// five features that share the categorical tokens, and rho_1.
+func measure(p *Problem, steps []Step) (alphaAvg, alphaMin, rho float64) {
 	picked := make([]float64, len(p.Target))
-	var size, tokens, covered, distance float64
+	var size, distance float64
 	for _, step := range steps {
 		p.EachToken(step, func(token int32, times float64) { picked[token], size = picked[token]+times, size+times })
 	}
+	var tokens, covered [2 * Width]float64
 	for token, share := range p.Target {
+		feature := (token - 1) / buckets
+		if feature == Width {
+			feature += token % Width
+		}
 		if share > 0 {
-			tokens, covered = tokens+1, covered+min(1, picked[token])
+			tokens[feature]++
+			covered[feature] += min(1, picked[token])
 			distance += math.Abs(picked[token]/size - share)
 		}
 	}
-	return covered / tokens, 1 - distance/2
+	alphaMin = 1
+	for feature := range tokens {
+		alpha := covered[feature] / tokens[feature]
+		alphaAvg, alphaMin = alphaAvg+alpha/float64(len(tokens)), min(alphaMin, alpha)
+	}
+	return alphaAvg, alphaMin, 1 - distance/2
 }

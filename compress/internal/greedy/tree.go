@@ -6,7 +6,8 @@ import (
 )
 
 const (
-	leafSize = 24
+	// leafSize is large because reaching a leaf, a cache miss, costs more than scanning it.
+	leafSize = 192
 	// costFanout divides a run of items that differ only in cost.
 	costFanout = 16
 	// none is the bound and score of a node with nothing left to pick.
