@@ -42,7 +42,7 @@ type execution struct {
 	scope   scope
 	// filtered is set if the statement only serves to follow the session.
 	filtered reason
-	// caller marks a top-level statement of a source that has nested ones too.
+	// caller is set if the statements of the functions that this one calls are taken.
 	caller  bool
 	samples []string
 }
@@ -136,7 +136,7 @@ func (b *builder) addCut(run *execution) {
 		b.skip(ownStatement, run, sql)
 	case form.skip.text != "":
 		b.skip(form.skip, run, sql)
-	case run.caller && b.options.Nested && readsNoTable(sql):
+	case run.caller && readsNoTable(sql):
 		b.skip(functionCall, run, sql)
 	default:
 		if form.secrets {

@@ -51,7 +51,8 @@ type textReader struct {
 	// ready is clean text not yet returned; held may be half a character or CRLF.
 	ready, held []byte
 	err         error
-	bareCR      bool // lines end in CR alone
+	// bareCR is set if the first line, once ended, ends in CR alone.
+	ended, bareCR bool
 	// guessed and truncated are for the caller to warn of.
 	guessed, truncated bool
 }
@@ -66,7 +67,7 @@ func newTextReader(ctx context.Context, r io.Reader, encodingName string) (*text
 			return nil, fmt.Errorf("unknown encoding %q: use a name such as utf-8, windows-1251, latin2 or shift_jis", encodingName)
 		}
 	}
-	text := &textReader{ctx: ctx, r: buffered, bareCR: bytes.Contains(head, []byte("\r")) && !bytes.Contains(head, []byte("\n"))}
+	text := &textReader{ctx: ctx, r: buffered}
 	_, _ = buffered.Discard(mark)
 	if saved != nil {
 		text.r = saved.NewDecoder().Reader(buffered)
@@ -162,6 +163,11 @@ func (t *textReader) fill(block []byte) []byte {
 		}
 	}
 	t.held = append(t.held[:0], block[end:]...)
+	if !t.ended {
+		if at := bytes.IndexAny(block[:end], "\r\n"); at >= 0 {
+			t.ended, t.bareCR = true, block[at] == '\r' && !bytes.HasPrefix(block[at:], []byte("\r\n"))
+		}
+	}
 	return block[:end]
 }
 

@@ -83,7 +83,7 @@ func (b *builder) addExport(name string, t *table) error {
 	numbers := detectNumbers(t)
 	databaseIDs := map[string]bool{}
 	for _, cells := range t.rows {
-		row, err := stats.readRow(t.columns, cells.cells, numbers)
+		row, err := readRow(t.columns, cells.cells, numbers)
 		if err != nil {
 			return fmt.Errorf("line %d: %w", cells.line, err)
 		}
@@ -100,7 +100,7 @@ func (b *builder) addExport(name string, t *table) error {
 	return nil
 }
 
-func (s *statistics) readRow(columns, cells []string, numbers numberStyle) (statRow, error) {
+func readRow(columns, cells []string, numbers numberStyle) (statRow, error) {
 	var row statRow
 	mean := -1.0
 	for i, column := range columns {
@@ -110,7 +110,7 @@ func (s *statistics) readRow(columns, cells []string, numbers numberStyle) (stat
 		}
 		switch {
 		case column == "query":
-			row.query = cell
+			row.query = plainSpaces(cell)
 		case column == "rolname":
 			row.role = cell
 		case column == "datname":
@@ -124,14 +124,14 @@ func (s *statistics) readRow(columns, cells []string, numbers numberStyle) (stat
 			}
 			if counter, counts := counterColumns[column]; counts {
 				row.counters[counter] += number
-				s.known[counter] = true
+				row.known[counter] = true
 			} else {
 				mean = number
 			}
 		}
 	}
 	if mean >= 0 && row.counters[execTime] == 0 {
-		row.counters[execTime], s.known[execTime] = mean*row.counters[callCount], true
+		row.counters[execTime], row.known[execTime] = mean*row.counters[callCount], true
 	}
 	return row, nil
 }

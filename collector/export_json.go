@@ -68,6 +68,9 @@ func parseJSONRows(data []byte) (*table, error) {
 		if err := decoder.Decode(&object); err != nil {
 			return nil, fmt.Errorf("the JSON that starts on line %d is damaged or cut short: %w", line, err)
 		}
+		if object["error_severity"] != nil {
+			return nil, errors.New("a jsonlog must have one record a line, as the server writes it")
+		}
 		row := tableRow{line, make([]string, len(t.columns))}
 		for _, header := range slices.Sorted(maps.Keys(object)) {
 			at, known := position[header]

@@ -60,6 +60,12 @@ func TestEveryExportGivesTheSame(t *testing.T) {
 	}
 }
 
+func TestEmptyCellsAreNotZero(t *testing.T) {
+	got := read(t, "role,query,calls,total_time\r,\"TABLE\na\",1,\r,TABLE b,1,2\rTotal,,2,2\r", collector.Options{})
+	got.expect(t, "TABLE\na", "TABLE b | 2 ms")
+	got.expectSkipped(t, "without a statement", 2)
+}
+
 func TestBadExportsNameTheCause(t *testing.T) {
 	for content, cause := range map[string]string{
 		"query;calls;total_time\nTABLE u;2;1.250\n":    `line 2: column total_time: "1.250" may have a decimal mark`,

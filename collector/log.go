@@ -2,6 +2,8 @@ package collector
 
 import (
 	"bufio"
+	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -160,6 +162,7 @@ func extend(batch []logEntry) []logEntry {
 
 // handOver sends the batch, except for the entries that may still grow.
 func (s *entryStream) handOver() {
+	s.order()
 	next := (<-s.free)[:0]
 	done := len(s.batch) - min(lookBack, (len(s.batch)+1)/2)
 	for i := done; i < len(s.batch); i++ {
@@ -170,7 +173,27 @@ func (s *entryStream) handOver() {
 	s.batch, s.bytes = next, 0
 }
 
+// order undoes the race between backends that write at nearly the same time,
+// which differs between the logs that one server writes in several formats.
+func (s *entryStream) order() {
+	const farthest = 16
+	for i := range s.batch {
+		for j := i; j > max(0, i-farthest) && s.batch[j].precedes(&s.batch[j-1]); j-- {
+			s.batch[j], s.batch[j-1] = s.batch[j-1], s.batch[j]
+		}
+	}
+}
+
+// precedes orders the entries of different backends, if they show milliseconds.
+func (e *logEntry) precedes(other *logEntry) bool {
+	if charAt(view(e.time), secondsLength) != '.' || bytes.Equal(e.pid, other.pid) {
+		return false
+	}
+	return cmp.Or(bytes.Compare(e.time, other.time), bytes.Compare(e.pid, other.pid)) < 0
+}
+
 func (s *entryStream) close() {
+	s.order()
 	s.full <- s.batch
 	close(s.full)
 }

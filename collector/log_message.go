@@ -103,6 +103,8 @@ func (l *logReader) interpretMessage(e *logEntry, message string) {
 		backend.planning = backend.planning.With(workload.PlanMS, before+ms)
 	case timed && has("plan:"):
 		l.addPlan(e, rest[len("plan:"):], measures)
+	case timed:
+		l.skip(otherDuration, &execution{calls: 1, at: place{l.name, e.line}}, "")
 	case has("connection authorized: "):
 		l.endBackend(e)
 		backend, from := l.backend(e), guessOrigin(rest)

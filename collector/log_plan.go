@@ -79,11 +79,8 @@ func (l *logReader) flushPlan(backend *backend) {
 }
 
 var (
-	// textPlan matches the query, its parameters and the plan's first line.
-	textPlan    = regexp.MustCompile(`(?s)^Query Text: (.*?)(?:\nQuery Parameters: (.*?))?\n[^\n]*  \((?:cost=\d|actual )`)
-	textRows    = regexp.MustCompile(`^[^\n]*\(actual [^\n]*rows=([\d.]+)`)
-	textBuffers = regexp.MustCompile(`(?m)^  Buffers: (.*?)(?:, temp .*)?$`)
-	textBlocks  = regexp.MustCompile(`(?:hit|read)=(\d+)`)
+	textRows   = regexp.MustCompile(`^[^\n]*\(actual [^\n]*rows=([\d.]+)`)
+	textBlocks = regexp.MustCompile(`(?:hit|read)=(\d+)`)
 	// planField matches a property in the JSON, YAML and XML formats.
 	planField = regexp.MustCompile(`(?:(?m:^) *"?|<)(Query[ -](?:Text|Parameters)|Actual[ -]Rows|(?:Shared|Local)[ -](?:Hit|Read)[ -]Blocks)` +
 		`(?:"?: ("(?:[^"\\]|\\.)*"|[\d.]+)|>([^<]*))`)
@@ -96,16 +93,19 @@ func parsePlan(text string) *loggedPlan {
 			plan.counts = addShare(plan.counts, workload.Measures{}.With(measure, value), 1)
 		}
 	}
-	if match := textPlan.FindStringSubmatch(text); match != nil {
-		plan.sql, plan.parameters = match[1], match[2]
-		nodes := text[strings.LastIndexByte(match[0], '\n')+1:]
+	// In the text format, the query ends before the first line with a cost.
+	end := strings.LastIndexByte(text[:max(0, strings.Index(text, "  (cost="))], '\n')
+	if query, isText := strings.CutPrefix(text[:max(0, end)], "Query Text: "); isText {
+		plan.sql, plan.parameters, _ = strings.Cut(query, "\nQuery Parameters: ")
+		nodes := text[end+1:]
 		if rows := textRows.FindStringSubmatch(nodes); rows != nil {
 			count(workload.Rows, rows[1])
 		}
-		if buffers := textBuffers.FindStringSubmatch(nodes); buffers != nil {
-			for _, blocks := range textBlocks.FindAllStringSubmatch(buffers[1], -1) {
-				count(workload.Blocks, blocks[1])
-			}
+		_, buffers, _ := strings.Cut(nodes, "\n  Buffers: ")
+		buffers, _, _ = strings.Cut(buffers, "\n")
+		buffers, _, _ = strings.Cut(buffers, "temp ")
+		for _, blocks := range textBlocks.FindAllStringSubmatch(buffers, -1) {
+			count(workload.Blocks, blocks[1])
 		}
 		return plan
 	}

@@ -7,7 +7,7 @@ import (
 )
 
 // csvLogStart matches the time, user, database and process id of a csvlog record.
-var csvLogStart = regexp.MustCompile(`^"?\d{4}-\d\d-\d\d \d\d:\d\d:\d\d[^,]{0,12},("[^"]+"|[^",]*|""),("[^"]+"|[^",]*|""),"?\d+"?,`)
+var csvLogStart = regexp.MustCompile(`^"?\d{4}-\d\d-\d\d \d\d:\d\d:\d\d[^,;\t]{0,14}(?:[,;\t](?:"[^"]+"|[^",;\t]*|"")){2}[,;\t]"?\d+"?[,;\t]`)
 
 // The columns of csvlog that are read. Every version has them in this place.
 const (
@@ -59,7 +59,7 @@ func (s *entryStream) readCSV() {
 			e.message, e.detail = appendUnquoted(e.message, fields[csvMessage]), appendUnquoted(e.detail, fields[csvDetail])
 		case s.torn:
 			reject(tornEntry)
-		case strings.Trim(view(record), " \t\n,") != "":
+		case strings.Trim(view(record), " \t\n,;") != "":
 			reject(damagedEntry)
 		}
 	}
@@ -70,7 +70,12 @@ func (s *entryStream) readCSV() {
 
 // splitCSV takes off each field's outer quotes, and leaves inner ones doubled.
 func splitCSV(fields []string, record string) []string {
-	for {
+	// A spreadsheet may have saved the log with another delimiter.
+	first := strings.IndexAny(record, ",;\t")
+	if first < 0 {
+		return nil
+	}
+	for delimiter := record[first : first+1]; ; {
 		end := 0
 		for charAt(record, end) == '"' {
 			length := strings.IndexByte(record[end+1:], '"')
@@ -79,7 +84,7 @@ func splitCSV(fields []string, record string) []string {
 			}
 			end += length + 2
 		}
-		unquoted, rest, more := strings.Cut(record[end:], ",")
+		unquoted, rest, more := strings.Cut(record[end:], delimiter)
 		if end > 0 {
 			unquoted = record[1 : end-1]
 		}

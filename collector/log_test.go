@@ -104,9 +104,10 @@ func syslogEntry(header, tab string) string {
 
 var logEntries = map[string]string{
 	"stderr": textEntry, "csvlog": csvEntry, "jsonlog": jsonEntry,
-	"syslog":   syslogEntry("2026-01-31T10:00:00.1+00:00 db postgres[7]:", "#011"),
-	"bsd":      syslogEntry("Jan 31 10:00:00 db postgres[7]:", "\t"),
-	"rfc 5424": syslogEntry("<134>1 2026-01-31T10:00:00Z db postgres 7 - -", "\t"),
+	"csvlog with semicolons": strings.ReplaceAll(csvEntry, ",", ";"),
+	"syslog":                 syslogEntry("2026-01-31T10:00:00.1+00:00 db postgres[7]:", "#011"),
+	"bsd":                    syslogEntry("Jan 31 10:00:00 db postgres[7]:", "\t"),
+	"rfc 5424":               syslogEntry("<134>1 2026-01-31T10:00:00Z db postgres 7 - -", "\t"),
 }
 
 func TestEveryFormatGivesTheSameAndSurvivesATornEnd(t *testing.T) {
@@ -124,6 +125,12 @@ func TestEveryFormatGivesTheSameAndSurvivesATornEnd(t *testing.T) {
 			read(t, entry[strings.Index(entry, "345"):]+entry, collector.Options{}).expect(t, described)
 		})
 	}
+}
+
+func TestTheRaceBetweenBackendsDoesNotShow(t *testing.T) {
+	const a, b = "2026-01-31 10:00:00.001 UTC [8] LOG:  statement: TABLE a\n", "2026-01-31 10:00:00.002 UTC [7] LOG:  statement: TABLE b\n"
+	read(t, b+a, collector.Options{}).expect(t, "TABLE a", "TABLE b")
+	read(t, b+strings.Replace(a, "[8]", "[7]", 1), collector.Options{}).expect(t, "TABLE b", "TABLE a")
 }
 
 func TestDamageInTheMiddleLosesOneEntry(t *testing.T) {

@@ -60,7 +60,9 @@ func (c *logClock) parse(text string) time.Time {
 		parsed, _ := time.Parse(time.RFC3339, text)
 		return parsed
 	}
-	fraction, zone, _ := strings.Cut(text[secondsLength:], " ")
+	zone := strings.TrimLeft(text[secondsLength:], ".0123456789")
+	fraction := text[secondsLength : len(text)-len(zone)]
+	zone = strings.ReplaceAll(strings.TrimSpace(zone), ":", "")
 	if text[:secondsLength] != c.seconds || zone != c.zone {
 		c.seconds, c.zone = strings.Clone(text[:secondsLength]), strings.Clone(zone)
 		c.parsed, _ = time.ParseInLocation(time.DateTime, c.seconds, c.location())

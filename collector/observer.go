@@ -107,7 +107,7 @@ func (o *Observer) advance(now *snapshot) {
 	if p.position == nil {
 		p.from, p.position, p.samples = before.Taken, map[string]int{}, map[string][]string{}
 	}
-	p.known, p.grantee = now.known, now.grantee
+	p.grantee = now.grantee
 	p.evicted = p.evicted || now.evictions > before.Evictions
 	if !before.Reset.IsZero() && !now.reset.Equal(before.Reset) {
 		before.Rows, p.reset = nil, true

@@ -29,7 +29,7 @@ func (b *builder) readScript(name string, r io.Reader) error {
 			}
 			continue
 		}
-		for i, sql := range statementLines(command.Text, statements == 0) {
+		for i, sql := range statementLines(plainSpaces(command.Text), statements == 0) {
 			run.at, run.filtered = place{name, command.Line + i}, b.filter("", state.scope().role)
 			b.add(sql, &run)
 			recognised = recognised || looksLikeSQL(sql)
@@ -72,4 +72,24 @@ func statementLines(text string, first bool) []string {
 		return []string{text}
 	}
 	return lines
+}
+
+// invisibles come with text that was pasted from a page, or joined from files.
+var invisibles = strings.NewReplacer("\u00a0", " ", "\u202f", " ", "\u200b", " ", "\ufeff", " ")
+
+// plainSpaces replaces the invisible characters outside quotes.
+func plainSpaces(sql string) string {
+	if strings.IndexByte(sql, 0xc2) < 0 && strings.IndexByte(sql, 0xe2) < 0 && strings.IndexByte(sql, 0xef) < 0 {
+		return sql
+	}
+	var out strings.Builder
+	copied := 0
+	for token := range lex.Tokens(sql) {
+		if token.Kind == lex.Word {
+			out.WriteString(sql[copied:token.Pos])
+			out.WriteString(invisibles.Replace(token.Text))
+			copied = token.Pos + len(token.Text)
+		}
+	}
+	return out.String() + sql[copied:]
 }

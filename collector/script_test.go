@@ -73,6 +73,10 @@ func TestScriptWithoutSemicolons(t *testing.T) {
 	read(t, "SELECT\nquery, calls\nFROM a", collector.Options{}).expect(t, "SELECT\nquery, calls\nFROM a")
 }
 
+func TestInvisibleCharactersAreSpacesOutsideQuotes(t *testing.T) {
+	read(t, "SELECT\u00a0'a\u00a0b';\n\ufeffTABLE t;", collector.Options{}).expect(t, "SELECT 'a\u00a0b'", "TABLE t")
+}
+
 func TestStatementsPastTheLimitsAreSkippedWithTheirPlace(t *testing.T) {
 	got := read(t, strings.Join([]string{
 		"SELECT 1 FROM t WHERE a IN (0" + strings.Repeat(", 1", 100_000) + ");",

@@ -44,9 +44,9 @@ func (b *builder) finishServer(now *snapshot, stats *statistics, from time.Time,
 	if !b.options.Since.IsZero() || !b.options.Until.IsZero() {
 		b.warn("pg_stat_statements does not say when a statement ran, so --since and --until do not apply; --window observes a period")
 	}
-	if now.track == "all" && !now.hasTopLevel {
-		b.warn("before version 1.9 (PostgreSQL 14), pg_stat_statements does not mark nested statements, so their time also counts in their callers: " +
-			"update the extension, or set pg_stat_statements.track = top")
+	if stats.unmarked = now.track == "all" && !now.hasTopLevel; stats.unmarked {
+		b.warn("before version 1.9 (PostgreSQL 14), pg_stat_statements does not mark nested statements: they are taken in place of plain " +
+			"function calls, and those of triggers count twice; update the extension, or set pg_stat_statements.track = top")
 	}
 	b.addStatistics(stats)
 	switch {
@@ -127,7 +127,7 @@ func (s *snapshot) readRows(result *pgconn.Result) {
 				if counter, ok := counterColumns[field.Name]; ok {
 					number, _ := strconv.ParseFloat(value, 64)
 					row.counters[counter] += number
-					s.known[counter] = true
+					row.known[counter] = true
 				}
 			}
 		}

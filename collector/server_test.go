@@ -96,6 +96,7 @@ func TestEveryExtensionVersionInAnySchema(t *testing.T) {
 }
 
 func TestExtensionThatIsNotPreloaded(t *testing.T) {
+	t.Parallel()
 	db := pgtest.NewServer(t, pgserver.Options{Settings: map[string]string{"shared_preload_libraries": ""}}).NewDatabase(t)
 	if _, err := collector.FromServer(t.Context(), db.Conn, collector.Options{}); err == nil || !strings.Contains(err.Error(), "shared_preload_libraries") {
 		t.Errorf("got %v", err)
@@ -103,16 +104,18 @@ func TestExtensionThatIsNotPreloaded(t *testing.T) {
 }
 
 func TestNestedStatementsCountOnce(t *testing.T) {
-	db := pgtest.NewDatabase(t)
-	db.Exec(t, saleTable+"CREATE FUNCTION f() RETURNS void LANGUAGE plpgsql AS 'BEGIN PERFORM note FROM sale; END'; SET pg_stat_statements.track = 'all'")
-	db.Exec(t, forget)
-	db.Exec(t, "SELECT f()")
-	if got := fromServer(t, db.Conn, collector.Options{}); got.Totals().Calls != 1 || got.calls("f()") != 1 || got.skip("nested").Count != 1 {
-		t.Errorf("got %q", got.describe())
-	}
-	if got := fromServer(t, db.Conn, collector.Options{Nested: true}); got.Totals().Calls != 1 || got.calls("FROM sale") != 1 {
-		t.Errorf("with Nested, got %q", got.describe())
-	}
+	pgtest.EachVersion(t, func(t *testing.T, db *pgtest.Database) {
+		db.Exec(t, saleTable+"CREATE FUNCTION f() RETURNS void LANGUAGE plpgsql AS 'BEGIN PERFORM note FROM sale; END'")
+		db.Exec(t, "SET pg_stat_statements.track = 'all'")
+		db.Exec(t, forget)
+		db.Exec(t, "SELECT f()")
+		if got := fromServer(t, db.Conn, collector.Options{}); got.Totals().Calls != 1 || db.Version >= 14 && got.calls("f()") != 1 {
+			t.Errorf("got %q", got.describe())
+		}
+		if got := fromServer(t, db.Conn, collector.Options{Nested: true}); got.Totals().Calls != 1 || got.calls("FROM sale") != 1 {
+			t.Errorf("with Nested, got %q", got.describe())
+		}
+	})
 }
 
 func TestStoredTextsHaveTheShapeOfTheirStatements(t *testing.T) {
@@ -151,6 +154,7 @@ func observe(t *testing.T, observer *collector.Observer, conn *pgx.Conn, duratio
 }
 
 func TestObserver(t *testing.T) {
+	t.Parallel()
 	db := pgtest.NewServer(t, pgserver.Options{}).NewDatabase(t)
 	db.Exec(t, saleTable)
 	run := func(times int) {
@@ -205,6 +209,7 @@ func restore(t *testing.T, observer *collector.Observer, options collector.Optio
 
 // Each way of logging must give every execution once, with its values.
 func TestLogOfARealServer(t *testing.T) {
+	t.Parallel()
 	server := pgtest.NewServer(t, pgserver.Options{Settings: map[string]string{"log_line_prefix": "%m [%p] %q%u@%d "}})
 	const explain = "LOAD 'auto_explain'; SET auto_explain.log_min_duration = 0; SET auto_explain.log_analyze = on; SET auto_explain.log_buffers = on;"
 	for _, settings := range []string{

@@ -20,6 +20,8 @@ var (
 	functionCall    = reason{text: "only calls a function, whose statements are taken instead"}
 	unprepared      = reason{text: "EXECUTE without its PREPARE"}
 	lostText        = reason{"the server discarded the statement's text", "SELECT pg_stat_statements_reset();"}
+	noText          = reason{text: "a row without a statement"}
+	otherDuration   = reason{text: "the duration of something other than a statement"}
 	otherDatabase   = reason{text: "ran in another database"}
 	otherRole       = reason{text: "ran as another role"}
 	otherTime       = reason{text: "ran outside the period"}

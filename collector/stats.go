@@ -34,8 +34,8 @@ type counters [counterCount]float64
 // statistics is the content of pg_stat_statements, live or exported.
 type statistics struct {
 	rows []statRow
-	// known marks the counters that have a column.
-	known [counterCount]bool
+	// unmarked is set if nested statements are there but cannot be told apart.
+	unmarked bool
 	// grantee is the role that lacks the right to see hidden rows.
 	grantee string
 }
@@ -46,31 +46,33 @@ type statRow struct {
 	query, role, database string
 	nested                bool
 	counters              counters
-	at                    place
-	samples               []string
+	// known marks the counters that have a value.
+	known   [counterCount]bool
+	at      place
+	samples []string
 }
 
 const hiddenText = "<insufficient privilege>"
 
 func (b *builder) addStatistics(stats *statistics) {
-	known := stats.known
 	// Without track_planning or track_io_timing these columns are all zero.
-	known[planTime], known[ioTime] = false, false
-	hasNested := false
+	var timesPlanning, timesIO, hasNested bool
 	for _, row := range stats.rows {
-		known[planTime] = known[planTime] || row.counters[planTime] > 0
-		known[ioTime] = known[ioTime] || row.counters[ioTime] > 0
+		timesPlanning = timesPlanning || row.counters[planTime] > 0
+		timesIO = timesIO || row.counters[ioTime] > 0
 		hasNested = hasNested || row.nested
 	}
+	dropCallers := stats.unmarked || hasNested && b.options.Nested
 	for _, row := range stats.rows {
 		run := execution{
 			calls: int64(row.counters[callCount]), at: row.at, scope: scope{role: row.role},
-			filtered: b.filter(row.database, row.role), caller: hasNested && !row.nested, samples: row.samples,
+			filtered: b.filter(row.database, row.role), caller: dropCallers && !row.nested, samples: row.samples,
 		}
 		if run.calls < 1 { // planned and never run
 			continue
 		}
-		run.measures = row.counters.perCall(known)
+		row.known[planTime], row.known[ioTime] = row.known[planTime] && timesPlanning, row.known[ioTime] && timesIO
+		run.measures = row.counters.perCall(row.known)
 		switch {
 		case run.filtered.text != "":
 			b.skip(run.filtered, &run, row.query)
@@ -78,6 +80,8 @@ func (b *builder) addStatistics(stats *statistics) {
 			grant := "GRANT pg_read_all_stats TO " + stats.grantee + ";"
 			b.skip(reason{"hidden for lack of privilege", grant}, &run, "")
 			b.warn("the statements of other roles are hidden; to see them, have a superuser run: %s", grant)
+		case row.query == "" && row.at.file != "":
+			b.skip(noText, &run, "")
 		case row.query == "":
 			b.skip(lostText, &run, "")
 		case row.nested && !b.options.Nested:

@@ -11,6 +11,8 @@ import (
 const (
 	// MaxBytes is the size of a statement.
 	MaxBytes = 16 << 20
+	// MaxTokens bounds the memory of its parse tree.
+	MaxTokens = 1_000_000
 	// MaxNesting is the depth of brackets and CASE expressions.
 	MaxNesting = 1000
 	// MaxChain is the number of operators, joins and set operations applied one
@@ -20,6 +22,7 @@ const (
 
 var (
 	errSize      = fmt.Errorf("the statement is larger than %d MiB", MaxBytes>>20)
+	errTokens    = fmt.Errorf("the statement has more than %d tokens", MaxTokens)
 	errNesting   = fmt.Errorf("the statement nests more than %d levels deep", MaxNesting)
 	errChain     = fmt.Errorf("the statement chains more than %d operators, joins or set operations", MaxChain)
 	errNUL       = errors.New("the statement holds a NUL byte")
@@ -43,9 +46,13 @@ func Check(sql string) error {
 		levels[len(levels)-1].inner = max(levels[len(levels)-1].inner, inner)
 	}
 	var previous Token
+	tokens := 0
 	scanner := Scanner{sql: sql}
 	for token := scanner.Next(); token.Kind != End; previous, token = token, scanner.Next() {
+		tokens++
 		switch top := &levels[len(levels)-1]; {
+		case tokens > MaxTokens:
+			return errTokens
 		case token.Kind == Invalid:
 			return errUnclosed
 		case token.Is(`\`):

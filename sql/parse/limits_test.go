@@ -44,6 +44,7 @@ func TestStatementsPastTheLimitsAreRefused(t *testing.T) {
 		nest("(", "1", strings.Repeat("+1", 999)+")", 99): "chains",
 		nest("(", "1", ")", n):                            "nests",
 		nest("CASE WHEN a THEN ", "1", " END", n):         "nests",
+		nest("", "1", ",1", lex.MaxTokens):                "tokens",
 		nest(" ", "1", "", lex.MaxBytes):                  "larger",
 		"SELECT 1\x00; DROP TABLE t":                      "NUL",
 		"SELECT 1 \\! date":                               "backslash",

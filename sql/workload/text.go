@@ -26,6 +26,10 @@ func (w *Workload) AddCut(entry Entry, cut *lex.Cut) {
 	if len(cut.Holes) > 0 || cut.SQL != w.Templates[entry.Template].SQL {
 		entry.text = w.texts.add(cut)
 	}
+	if len(w.Entries) == cap(w.Entries) {
+		// append grows a long slice by a quarter, and would copy it five times over.
+		w.Entries = append(make([]Entry, 0, 2*len(w.Entries)+1), w.Entries...)
+	}
 	w.Entries = append(w.Entries, entry)
 }
 
