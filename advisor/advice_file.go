@@ -47,8 +47,8 @@ func ReadAdvice(r io.Reader) (*Advice, error) {
 	return &advice, nil
 }
 
-// check refuses advice that would make us run anything but its indexes, or
-// look past its statements. It returns the indexes.
+// check refuses advice that would make us run anything but its indexes and
+// views, or look past its statements. It returns the indexes.
 func (a *Advice) check() ([]build.Spec, error) {
 	var specs []build.Spec
 	var positions []int
@@ -58,6 +58,9 @@ func (a *Advice) check() ([]build.Spec, error) {
 			return nil, fmt.Errorf("index %d of the advice is refused: %w", i+1, err)
 		}
 		specs, positions = append(specs, spec), append(positions, index.Helps...)
+	}
+	if _, err := a.viewSpecs(); err != nil {
+		return nil, err
 	}
 	for _, view := range a.Views {
 		positions = append(positions, view.Helps...)

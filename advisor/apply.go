@@ -104,6 +104,7 @@ func Apply(ctx context.Context, config *pgx.ConnConfig, advice *Advice, options 
 			build: func(ctx context.Context) (build.Plan, error) { return session.Build(ctx, spec) },
 		})
 	}
+	jobs = append(jobs, viewJobs(session, advice)...)
 	applied := &Applied{Format: 1, Database: server.Database, Address: connect.Address(config), Builds: []Build{}}
 	for _, job := range jobs {
 		applied.Builds = append(applied.Builds, job.attempt(ctx, job.plan, BuildPending))

@@ -93,6 +93,7 @@ type verifier struct {
 	statements []*trial.Statement
 	// indexes is parallel to advice.Indexes, and nil where one cannot be built.
 	indexes []*trial.Index
+	views   viewTrial
 }
 
 func (v *verifier) run(ctx context.Context, specs []build.Spec) (*Advice, error) {
@@ -112,6 +113,9 @@ func (v *verifier) run(ctx context.Context, specs []build.Spec) (*Advice, error)
 			promised[index] = append(promised[index], v.statements[at])
 		}
 	}
+	if err := v.tryViews(ctx); err != nil {
+		return nil, err
+	}
 	if err := v.trial.Admit(ctx, timed); err != nil {
 		return nil, fmt.Errorf("planning the statements on the copy: %w", err)
 	}
@@ -120,7 +124,7 @@ func (v *verifier) run(ctx context.Context, specs []build.Spec) (*Advice, error)
 		return nil, fmt.Errorf("timing the statements on the copy: %w", err)
 	}
 	v.recordTimings(result)
-	if len(v.report.Timings) == 0 && len(specs) > 0 {
+	if len(v.report.Timings) == 0 && len(specs)+len(v.advice.Views) > 0 {
 		cause := "the advice holds none"
 		if len(v.report.Skipped) > 0 {
 			cause = "most often, " + v.report.Skipped[0].Reason
@@ -133,7 +137,7 @@ func (v *verifier) run(ctx context.Context, specs []build.Spec) (*Advice, error)
 // chooseStatements takes those that were tuned, those that the advice is
 // expected to change, and the writes, which pay for it.
 func (v *verifier) chooseStatements() (timed []*trial.Statement) {
-	helped := helpedBy(v.advice.Indexes, nil)
+	helped := helpedBy(v.advice.Indexes, v.advice.Views)
 	v.statements = make([]*trial.Statement, len(v.advice.Statements))
 	for at, s := range v.advice.Statements {
 		writes := slices.ContainsFunc([]string{"insert", "update", "delete", "merge"}, lex.NewScanner(s.Bound).Next().Is)
@@ -187,7 +191,7 @@ func (v *verifier) recordTimings(result *trial.Result) {
 			example := s.Label + ": " + render.Line(v.advice.Statements[at].SQL, 80)
 			skips = append(skips, workload.Skip{Reason: s.Unfit.Error(), Count: 1, Examples: []string{example}})
 		default:
-			before, after := result.Before(s), result.After(s)
+			before, after := cmp.Or(v.views.before[s], result.Before(s)), result.After(s)
 			v.report.Timings = append(v.report.Timings, Timing{at, before.MS(), after.MS(), before.CutOff, after.CutOff})
 			v.report.BeforeMS += before.MS() * float64(s.Calls)
 			v.report.AfterMS += after.MS() * float64(s.Calls)
@@ -230,8 +234,9 @@ func (v *verifier) revise(result *trial.Result) *Advice {
 	if len(removed) > 0 {
 		revised.Curve = nil
 	}
+	v.reviseViews(&revised)
 	stillHelped := helpedBy(revised.Indexes, revised.Views)
-	for at := range helpedBy(removed, nil) {
+	for at := range helpedBy(removed, v.advice.Views) {
 		if s := &revised.Statements[at]; !stillHelped[at] {
 			s.AfterMS, s.Slower, s.PlanBefore, s.PlanAfter = s.BeforeMS, false, "", ""
 		}

@@ -5,11 +5,11 @@ package advisor
 type View struct {
 	// Name is qualified, and quoted where SQL needs it.
 	Name string `json:"name"`
-	// DDL creates and fills the view.
+	// DDL is a script that builds it: all of Steps, with semicolons between them.
 	DDL string `json:"ddl"`
 	// Indexes starts with the unique one that Refresh needs.
 	Indexes []ViewIndex `json:"indexes"`
-	// Steps are all that builds it, in order: DDL, the indexes and ANALYZE.
+	// Steps are CREATE MATERIALIZED VIEW, the indexes and ANALYZE.
 	Steps []string `json:"steps"`
 	// Refresh brings the view up to date without blocking its readers.
 	Refresh string `json:"refresh"`
@@ -30,6 +30,8 @@ type View struct {
 	// Rewrites has an item for each template that the view serves.
 	Rewrites []Rewrite `json:"rewrites"`
 	Hazards  []string  `json:"hazards,omitempty"`
+	// Measured is set by Verify. Its WriteCostMS is the time of the refreshes.
+	Measured *Measured `json:"measured,omitempty"`
 }
 
 // ViewIndex is an index on an advised view.

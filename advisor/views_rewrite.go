@@ -16,13 +16,14 @@ import (
 // whatever their constants. One that no view serves comes back unchanged. Names
 // are looked up with the connection's search path; the views need not exist yet.
 func RewriteStatements(ctx context.Context, config *pgx.ConnConfig, advice *Advice, statements []string) ([]string, error) {
-	queries, names := make([]string, len(advice.Views)), make([]catalog.Name, len(advice.Views))
+	specs, err := advice.viewSpecs()
+	if err != nil {
+		return nil, err
+	}
+	queries := make([]string, len(specs))
 	serving := map[string]int{}
 	for i, view := range advice.Views {
-		var err error
-		if queries[i], names[i], err = matview.Definition(view.DDL); err != nil {
-			return nil, fmt.Errorf("reading view %s: %w", view.Name, err)
-		}
+		queries[i] = specs[i].Query
 		for _, rewrite := range view.Rewrites {
 			serving[lex.Shape(rewrite.Original)] = i
 		}
@@ -39,8 +40,8 @@ func RewriteStatements(ctx context.Context, config *pgx.ConnConfig, advice *Advi
 	}
 	views := make([]*matview.View, len(advice.Views))
 	for i := range views {
-		if views[i], err = matview.Restore(schema, names[i], queries[i]); err != nil {
-			return nil, fmt.Errorf("reading view %s: %w", names[i], err)
+		if views[i], err = matview.Restore(schema, specs[i].Name, queries[i]); err != nil {
+			return nil, fmt.Errorf("reading view %s: %w", specs[i].Name, err)
 		}
 	}
 	rewritten := make([]string, len(statements))

@@ -138,8 +138,8 @@ func (n *node) walk(visit func(*node)) {
 	}
 }
 
-// explain runs EXPLAIN as the statement's role, under its settings and the cut-off.
-func (t *Trial) explain(ctx context.Context, s *Statement, options string) (*outcome, error) {
+// as does some work as the statement's role, under its settings and the cut-off, and undoes it.
+func (t *Trial) as(ctx context.Context, s *Statement, work func() error) error {
 	names, values := []string{"statement_timeout"}, []string{build.Milliseconds(t.options.CutOff)}
 	for name, value := range s.Settings {
 		names, values = append(names, name), append(values, value)
@@ -150,13 +150,19 @@ func (t *Trial) explain(ctx context.Context, s *Statement, options string) (*out
 	if !s.Writes || !t.writable {
 		names, values = append(names, "transaction_read_only"), append(values, "on")
 	}
-	var outcomes []outcome
-	err := t.undone(ctx, func() error {
+	return t.undone(ctx, func() error {
 		_, err := t.tx.Exec(ctx, `SELECT `+connect.Marker+` pg_catalog.set_config(($1::text[])[i], ($2::text[])[i], true)
 			FROM pg_catalog.generate_subscripts($1::text[], 1) i`, names, values)
 		if err != nil {
 			return err
 		}
+		return work()
+	})
+}
+
+func (t *Trial) explain(ctx context.Context, s *Statement, options string) (*outcome, error) {
+	var outcomes []outcome
+	err := t.as(ctx, s, func() error {
 		result := t.tx.Conn().PgConn().ExecParams(ctx, "EXPLAIN "+connect.Marker+" ("+options+") "+s.SQL, nil, nil, nil, nil).Read()
 		if result.Err != nil {
 			return result.Err

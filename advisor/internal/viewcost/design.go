@@ -2,7 +2,6 @@ package viewcost
 
 import (
 	"cmp"
-	"maps"
 	"math"
 	"slices"
 
@@ -132,21 +131,26 @@ func (c *Candidate) wanted(s scan) []matview.Column {
 	return columns
 }
 
-// Designs returns ways to index the view, given what a unit of each
-// statement's cost is worth. The first has only the index that a concurrent
+// Demand is a use of a view, and what a unit of its cost is worth.
+type Demand struct {
+	*Use
+	Weight float64
+}
+
+// Designs returns ways to index the view for the demands on it.
+// The first has only the index that a concurrent
 // refresh needs, in the order that serves best, and each next has one more.
-func (c *Candidate) Designs(weight func(statement int) float64) []Design {
+func (c *Candidate) Designs(demands []Demand) []Design {
 	const maxIndexes, worthAnIndex = 4, 0.7
-	statements := slices.Sorted(maps.Keys(c.Uses))
 	total := func(indexes []Index) (sum float64) {
-		for _, i := range statements {
-			sum += weight(i) * c.Uses[i].cost(indexes)
+		for _, demand := range demands {
+			sum += demand.Weight * demand.cost(indexes)
 		}
 		return sum
 	}
 	wishes := [][]matview.Column{nil}
-	for _, i := range statements {
-		for _, s := range c.Uses[i].scans {
+	for _, demand := range demands {
+		for _, s := range demand.scans {
 			if wish := c.wanted(s); !slices.ContainsFunc(wishes, func(other []matview.Column) bool { return slices.Equal(other, wish) }) {
 				wishes = append(wishes, wish)
 			}

@@ -16,59 +16,47 @@ import (
 // worthRewriting is the share of its cost that a statement must at least come down to.
 const worthRewriting = 0.7
 
-// Serve prices the use of the given candidates by the statements from first on.
-func (c *Catalog) Serve(ctx context.Context, first int, candidates []*Candidate) error {
-	for _, template := range c.templates(first) {
-		if err := c.serve(ctx, template, candidates); err != nil {
-			return err
+// Use returns the statement as it reads the candidate, or nil if it cannot or would gain little.
+func (c *Catalog) Use(ctx context.Context, s *Statement, candidate *Candidate) (*Use, error) {
+	if use, known := s.uses[candidate]; known || !s.MayUse(candidate) {
+		return use, nil
+	}
+	f := s.family
+	p, priced := f.prices[candidate]
+	if priced && p == nil {
+		return nil, nil
+	}
+	stored, bound, err := rewrite(f.schema, s, candidate.View)
+	if err != nil {
+		if s.uses[candidate] = nil; !priced {
+			f.prices[candidate] = nil
+		}
+		return nil, nil
+	}
+	if !priced {
+		if p, err = c.price(ctx, candidate, bound, s.Env); err == nil && p.least() <= worthRewriting*s.Cost {
+			err = c.sameShape(ctx, s, stored, bound)
+		} else if err == nil {
+			err = errNoGain
+		}
+		switch {
+		case err == nil:
+			f.prices[candidate], f.served = p, true
+		case whatif.Code(err) != "" || errors.Is(err, errOtherShape):
+			f.reason = fmt.Errorf("checking its rewrite: %w", err)
+			fallthrough
+		case errors.Is(err, errNoGain):
+			f.prices[candidate] = nil
+			return nil, nil
+		default:
+			return nil, err
 		}
 	}
-	return nil
+	s.uses[candidate] = &Use{SQL: stored.SQL, Bound: bound.SQL, price: p}
+	return s.uses[candidate], nil
 }
 
-// serve prices a template's first statement with each candidate. The others
-// take that price, since a view is read in the same way whatever the constants.
-func (c *Catalog) serve(ctx context.Context, template []int, candidates []*Candidate) error {
-	first, schema := c.statements[template[0]], c.schemas[template[0]]
-	mentions := matview.Mentions(first.SQL)
-	for _, candidate := range candidates {
-		// Even a lookup in the view costs about as much as a page.
-		if !mentions(candidate.View) || first.Cost < 2*c.session.Server.RandomPageCost {
-			continue
-		}
-		stored, bound, err := rewrite(schema, first, candidate.View)
-		if err != nil {
-			continue
-		}
-		price, err := c.price(ctx, candidate, bound, first.Env)
-		if err == nil && price.least() > worthRewriting*first.Cost {
-			continue
-		}
-		if err == nil {
-			err = c.sameShape(ctx, first, stored, bound)
-		}
-		if whatif.Code(err) != "" || errors.Is(err, errOtherShape) {
-			if c.Declined[template[0]] != nil {
-				c.Declined[template[0]] = fmt.Errorf("checking its rewrite: %w", err)
-			}
-			continue
-		} else if err != nil {
-			return err
-		}
-		for _, i := range template {
-			if i != template[0] {
-				if stored, bound, err = rewrite(schema, c.statements[i], candidate.View); err != nil {
-					continue
-				}
-			}
-			candidate.Uses[i] = &Use{SQL: stored.SQL, Bound: bound.SQL, price: price}
-			delete(c.Declined, i)
-		}
-	}
-	return ctx.Err()
-}
-
-func rewrite(schema *matview.Schema, s Statement, view *matview.View) (stored, bound *matview.Rewritten, err error) {
+func rewrite(schema *matview.Schema, s *Statement, view *matview.View) (stored, bound *matview.Rewritten, err error) {
 	if stored, err = matview.Rewrite(schema, s.SQL, view); err != nil || s.Bound == s.SQL {
 		return stored, stored, err
 	}
@@ -80,7 +68,7 @@ var errOtherShape = errors.New("its columns or parameters would differ")
 
 // sameShape has the server confirm that a rewrite takes and returns what the
 // statement does. Not every stored text can be described, but a bound one can.
-func (c *Catalog) sameShape(ctx context.Context, s Statement, stored, bound *matview.Rewritten) error {
+func (c *Catalog) sameShape(ctx context.Context, s *Statement, stored, bound *matview.Rewritten) error {
 	rewritten := stored
 	want, err := c.session.Describe(ctx, s.Env, s.SQL, nil)
 	if whatif.Code(err) != "" {
@@ -131,7 +119,7 @@ func (c *Catalog) price(ctx context.Context, candidate *Candidate, rewritten *ma
 	if results[0].Err != nil {
 		return nil, results[0].Err
 	}
-	p.rest = results[0].Plan.Total
+	p.rest = c.weigh(ctx, env, results[0].Plan)
 	results[0].Plan.Runs(func(node *plan.Node, runs float64) {
 		for i, read := range rewritten.Reads {
 			if read.Correlated && node.Alias == read.StandInAlias() {

@@ -78,38 +78,37 @@ func (c *Catalog) admit(ctx context.Context, view *matview.View, env *whatif.Env
 	rows := c.rows(view)
 	c.seen[view.ID()] = true
 	c.Candidates = append(c.Candidates, &Candidate{
-		View: view, Rows: rows, HeapBytes: view.HeapBytes(rows), RefreshCost: whole.cost + rows*refreshRowCost,
-		Uses: map[int]*Use{}, env: env,
+		View: view, Rows: rows, HeapBytes: view.HeapBytes(rows), RefreshCost: whole.cost + rows*refreshRowCost, env: env,
 	})
 	return nil, nil
 }
 
-// merge adds the unions of views over the same join, the closest pair first,
-// for as long as a union stays small. Candidates from known on are new.
-func (c *Catalog) merge(ctx context.Context, known int) error {
+// Merge adds the unions of views over the same join, the closest pair first,
+// for as long as a union stays small.
+func (c *Catalog) Merge(ctx context.Context) error {
 	const (
-		maxFamily = 24
+		maxGroup = 24
 		// A union may be this much larger than its parts, and any size up to smallBytes.
 		growth, smallBytes = 1.25, 1 << 20
 	)
-	families := map[string][]*matview.View{}
+	groups := map[string][]*matview.View{}
 	var changed []*Candidate
 	for i, candidate := range slices.Backward(c.Candidates) {
 		join := candidate.Join()
-		if i >= known && families[join] == nil {
+		if i >= c.merged && groups[join] == nil {
 			changed = append(changed, candidate)
 		}
-		families[join] = append(families[join], candidate.View)
+		groups[join] = append(groups[join], candidate.View)
 	}
 	for _, member := range changed {
-		family := families[member.Join()]
-		family = family[max(0, len(family)-maxFamily):]
+		group := groups[member.Join()]
+		group = group[max(0, len(group)-maxGroup):]
 		sizes := map[[2]*matview.View]float64{}
 		for {
 			var closest [2]*matview.View
 			least := growth
-			for i, a := range family {
-				for _, b := range family[:i] {
+			for i, a := range group {
+				for _, b := range group[:i] {
 					pair := [2]*matview.View{a, b}
 					if _, sized := sizes[pair]; !sized {
 						sizes[pair] = growth
@@ -129,8 +128,9 @@ func (c *Catalog) merge(ctx context.Context, known int) error {
 			if _, err := c.admit(ctx, union, member.env); err != nil {
 				return err
 			}
-			family = append(slices.DeleteFunc(family, func(v *matview.View) bool { return v == closest[0] || v == closest[1] }), union)
+			group = append(slices.DeleteFunc(group, func(v *matview.View) bool { return v == closest[0] || v == closest[1] }), union)
 		}
 	}
+	c.merged = len(c.Candidates)
 	return nil
 }

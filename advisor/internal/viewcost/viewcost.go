@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"pgbrief.example/pgbrief/advisor/internal/matview"
+	"pgbrief.example/pgbrief/advisor/internal/plan"
 	"pgbrief.example/pgbrief/advisor/internal/whatif"
 	"pgbrief.example/pgbrief/sql/catalog"
 )
@@ -21,6 +22,24 @@ type Statement struct {
 	Env        *whatif.Env
 	// Cost is that of its plan as things are.
 	Cost float64
+
+	family *family
+	uses   map[*Candidate]*Use
+}
+
+// family is the statements of one template that resolve their names alike. They
+// share a price, since a view is read in the same way whatever the constants.
+type family struct {
+	members []*Statement
+	schema  *matview.Schema
+	// mentions rules most views out without parsing.
+	mentions func(*matview.View) bool
+	derived  bool
+	// prices holds nil for a candidate that was tried in vain.
+	prices map[*Candidate]*price
+	// reason says why no candidate serves it, until one does.
+	reason error
+	served bool
 }
 
 // Candidate is a view with its estimates. Costs are in the planner's units.
@@ -28,8 +47,6 @@ type Candidate struct {
 	*matview.View
 	Rows, HeapBytes float64
 	RefreshCost     float64
-	// Uses is keyed by a statement's position.
-	Uses map[int]*Use
 
 	env *whatif.Env
 }
@@ -40,114 +57,82 @@ type Use struct {
 	*price
 }
 
-// Catalog holds the candidates for a growing list of statements.
+// Catalog holds the candidates for a growing set of statements.
 type Catalog struct {
 	Candidates []*Candidate
-	// Declined says, by a statement's position, why no candidate serves it.
-	Declined map[int]error
 
-	session    *whatif.Session
-	budget     float64
-	statements []Statement
-	schemas    []*matview.Schema
-	seen       map[string]bool
-	estimates  map[string]estimate
+	session *whatif.Session
+	budget  float64
+	weigh   func(context.Context, *whatif.Env, *plan.Node) float64
+	// merged counts the candidates that Merge has seen.
+	merged    int
+	seen      map[string]bool
+	estimates map[string]estimate
 }
 
-// New returns an empty catalog for views of at most budget bytes.
-func New(session *whatif.Session, budget float64) *Catalog {
-	return &Catalog{session: session, budget: budget, Declined: map[int]error{}, seen: map[string]bool{}, estimates: map[string]estimate{}}
+// New returns an empty catalog for views of at most budget bytes. weigh gives
+// the cost of a plan, in the units of Statement.Cost.
+func New(session *whatif.Session, budget float64, weigh func(context.Context, *whatif.Env, *plan.Node) float64) *Catalog {
+	return &Catalog{session: session, budget: budget, weigh: weigh, seen: map[string]bool{}, estimates: map[string]estimate{}}
 }
 
-// Add appends statements, derives views from them, and prices every use that
-// is new. If it fails, what has been priced so far stays valid.
-func (c *Catalog) Add(ctx context.Context, statements []Statement) error {
-	known, first := len(c.Candidates), len(c.statements)
-	if err := c.Append(ctx, statements); err != nil {
-		return err
-	}
-	fresh := c.templates(first)
-	for _, template := range fresh {
-		if err := c.derive(ctx, template); err != nil {
-			return err
-		}
-	}
-	if err := c.merge(ctx, known); err != nil {
-		return err
-	}
-	for _, template := range c.templates(0) {
-		candidates := c.Candidates
-		if template[len(template)-1] < first {
-			candidates = candidates[known:]
-		}
-		if err := c.serve(ctx, template, candidates); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// Append adds statements without deriving or pricing anything.
-func (c *Catalog) Append(ctx context.Context, statements []Statement) error {
+// Load looks up the statements' names. The other methods pass over a statement that has not been loaded.
+func (c *Catalog) Load(ctx context.Context, statements []*Statement) error {
 	type reader struct{ role, searchPath string }
-	readerOf := func(s Statement) reader {
-		return reader{s.Env.Role, cmp.Or(s.Env.Settings["search_path"], c.session.Server.SearchPath)}
+	type identity struct {
+		reader
+		template string
 	}
-	texts := map[reader][]string{}
-	seen := map[[3]string]bool{}
+	families := map[identity]*family{}
+	byReader := map[reader][]*family{}
 	for _, s := range statements {
-		if r := readerOf(s); !seen[[3]string{r.role, r.searchPath, s.Template}] || s.Template == "" {
-			seen[[3]string{r.role, r.searchPath, s.Template}] = true
-			texts[r] = append(texts[r], s.SQL, s.Bound)
+		key := identity{reader{s.Env.Role, cmp.Or(s.Env.Settings["search_path"], c.session.Server.SearchPath)}, cmp.Or(s.Template, s.SQL)}
+		if families[key] == nil {
+			families[key] = &family{mentions: matview.Mentions(s.SQL), prices: map[*Candidate]*price{}}
+			byReader[key.reader] = append(byReader[key.reader], families[key])
 		}
+		families[key].members = append(families[key].members, s)
 	}
-	schemas := map[reader]*matview.Schema{}
-	for r, sqls := range texts {
+	for r, own := range byReader {
+		var texts []string
+		for _, f := range own {
+			texts = append(texts, slices.Compact([]string{f.members[0].SQL, f.members[0].Bound})...)
+		}
+		var schema *matview.Schema
 		err := c.session.Read(ctx, func(ctx context.Context, db catalog.Querier) (err error) {
-			schemas[r], err = matview.LoadSchema(ctx, db, r.role, r.searchPath, sqls)
+			schema, err = matview.LoadSchema(ctx, db, r.role, r.searchPath, texts)
 			return err
 		})
 		if err != nil {
 			return err
 		}
-	}
-	for _, s := range statements {
-		c.statements, c.schemas = append(c.statements, s), append(c.schemas, schemas[readerOf(s)])
+		for _, f := range own {
+			f.schema = schema
+			for _, s := range f.members {
+				s.family, s.uses = f, map[*Candidate]*Use{}
+			}
+		}
 	}
 	return nil
 }
 
-// templates groups the positions of the statements from first on.
-func (c *Catalog) templates(first int) [][]int {
-	type key struct {
-		template string
-		schema   *matview.Schema
+// Derive adds the views of a statement's template to the candidates.
+func (c *Catalog) Derive(ctx context.Context, s *Statement) error {
+	f := s.family
+	if f == nil || f.derived {
+		return nil
 	}
-	var groups [][]int
-	at := map[key]int{}
-	for i := first; i < len(c.statements); i++ {
-		k := key{cmp.Or(c.statements[i].Template, c.statements[i].SQL), c.schemas[i]}
-		if _, seen := at[k]; !seen {
-			at[k], groups = len(groups), append(groups, nil)
-		}
-		groups[at[k]] = append(groups[at[k]], i)
-	}
-	return groups
-}
-
-// derive adds the views of one template.
-func (c *Catalog) derive(ctx context.Context, template []int) error {
-	s, schema := c.statements[template[0]], c.schemas[template[0]]
-	views, reason := matview.Candidates(schema, s.SQL, false)
-	varies := slices.ContainsFunc(template[1:min(len(template), 4)], func(i int) bool {
-		return slices.ContainsFunc(views, func(view *matview.View) bool {
-			_, err := matview.Rewrite(schema, c.statements[i].SQL, view)
+	views, reason := matview.Candidates(f.schema, s.SQL, false)
+	const mostCompared = 5
+	varies := slices.ContainsFunc(f.members[:min(len(f.members), mostCompared)], func(other *Statement) bool {
+		return other.SQL != s.SQL && slices.ContainsFunc(views, func(view *matview.View) bool {
+			_, err := matview.Rewrite(f.schema, other.SQL, view)
 			return err != nil
 		})
 	})
 	if varies {
 		// A constant that the views would hold differs between the template's statements.
-		views, reason = matview.Candidates(schema, s.SQL, true)
+		views, reason = matview.Candidates(f.schema, s.SQL, true)
 	}
 	for _, view := range views {
 		refusal, err := c.admit(ctx, view, s.Env)
@@ -158,8 +143,20 @@ func (c *Catalog) derive(ctx context.Context, template []int) error {
 			reason = cmp.Or(refusal, errNoGain)
 		}
 	}
-	for _, i := range template {
-		c.Declined[i] = reason
-	}
+	f.derived, f.reason = true, reason
 	return nil
+}
+
+// Declined says why no candidate serves the statement. It is nil if one does,
+// or if no views were derived from it.
+func (s *Statement) Declined() error {
+	if s.family == nil || s.family.served {
+		return nil
+	}
+	return s.family.reason
+}
+
+// MayUse is false if the candidate surely does not serve the statement.
+func (s *Statement) MayUse(candidate *Candidate) bool {
+	return s.family != nil && s.family.mentions(candidate.View)
 }
