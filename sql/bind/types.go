@@ -1,0 +1,190 @@
+package bind
+
+import (
+	"errors"
+	"regexp"
+	"slices"
+	"strconv"
+
+	"github.com/jackc/pgx/v5/pgconn"
+	"github.com/jackc/pgx/v5/pgtype"
+	pg "github.com/pganalyze/pg_query_go/v5"
+
+	"pgbrief.example/pgbrief/sql/parse"
+)
+
+// maxTypeAttempts bounds the guesses for one statement, beyond one for each slot.
+const maxTypeAttempts = 100
+
+// likelyTypes are tried in turn for a constant whose type was lost.
+var likelyTypes = []uint32{
+	pgtype.Int4OID, pgtype.TextOID, pgtype.TimestamptzOID, pgtype.BoolOID, pgtype.UUIDOID, pgtype.IntervalOID,
+	pgtype.JSONBOID, pgtype.NumericOID, pgtype.Int4ArrayOID, pgtype.TextArrayOID,
+}
+
+// typeErrors are the SQLSTATEs that another type for a placeholder may cure.
+var typeErrors = []string{"42P18", "42P08", "42725", "42883", "42804", "42846", "42809"}
+
+var placeholder = regexp.MustCompile(`\$(\d+)`)
+
+// InferTypes returns the OID of each slot's type. describe must have the server
+// analyse the SQL with the given types, of which 0 is left to the server, and
+// return all of them. Where the server cannot tell, its error points at the
+// place, and likely types are tried there until the error goes away or moves on.
+func (s Statement) InferTypes(describe func(sql string, types []uint32) ([]uint32, error)) ([]uint32, error) {
+	types := make([]uint32, len(s.Slots))
+	inferred, err := describe(s.SQL, types)
+	if asTypeError(err) == nil {
+		return inferred, err
+	}
+	tree, _ := parse.Statement(s.SQL) // Without a tree, only errors that name a placeholder help.
+	seen := map[string]bool{}
+	attempts := maxTypeAttempts + len(s.Slots)
+	for refusal := asTypeError(err); refusal != nil; {
+		seen[place(refusal)] = true
+		stuck := refusal
+		for _, guess := range guesses(types, s.suspects(tree, refusal)) {
+			if attempts--; attempts < 0 {
+				return nil, refusal
+			}
+			inferred, err = describe(s.SQL, guess)
+			next := asTypeError(err)
+			if next == nil {
+				return inferred, err
+			}
+			if !seen[place(next)] {
+				types, refusal = guess, next
+				break
+			}
+		}
+		if refusal == stuck {
+			return nil, refusal
+		}
+	}
+	return nil, err
+}
+
+func asTypeError(err error) *pgconn.PgError {
+	if refusal, ok := errors.AsType[*pgconn.PgError](err); ok && slices.Contains(typeErrors, refusal.Code) {
+		return refusal
+	}
+	return nil
+}
+
+// place identifies what an error is about, whichever types it names.
+func place(refusal *pgconn.PgError) string {
+	return strconv.Itoa(int(refusal.Position)) + placeholder.FindString(refusal.Message)
+}
+
+func guesses(types []uint32, suspects [][]int) [][]uint32 {
+	var all [][]uint32
+	for _, slots := range suspects {
+		for _, oid := range likelyTypes {
+			guess := slices.Clone(types)
+			for _, slot := range slots {
+				guess[slot] = oid
+			}
+			all = append(all, guess)
+		}
+	}
+	return all
+}
+
+// suspects returns sets of slots that may share the type that cures an error.
+func (s Statement) suspects(tree *pg.Node, refusal *pgconn.PgError) [][]int {
+	if named := placeholder.FindStringSubmatch(refusal.Message); named != nil {
+		if n, _ := strconv.Atoi(named[1]); n >= 1 && n <= len(s.Slots) {
+			return [][]int{{n - 1}}
+		}
+	}
+	var suspects [][]int
+	if near := operands(nodeAt(tree, byteOffset(s.SQL, int(refusal.Position)))); len(near) > 0 {
+		suspects = append(suspects, near)
+		for _, slot := range slices.Backward(near) {
+			if len(near) > 1 {
+				suspects = append(suspects, []int{slot})
+			}
+		}
+	}
+	// An untyped output column becomes text, and fails wherever it is used.
+	return append(suspects, outputColumns(tree)...)
+}
+
+// byteOffset converts the server's position, which counts characters from 1.
+func byteOffset(text string, position int) int32 {
+	for offset := range text {
+		if position--; position == 0 {
+			return int32(offset)
+		}
+	}
+	return -2 // -1 is the location of nodes that have none.
+}
+
+func nodeAt(tree *pg.Node, offset int32) *pg.Node {
+	var found *pg.Node
+	parse.Walk(tree, func(node *pg.Node) bool {
+		message := node.ProtoReflect()
+		if field := message.WhichOneof(message.Descriptor().Oneofs().Get(0)); field != nil && found == nil {
+			located, ok := message.Get(field).Message().Interface().(interface{ GetLocation() int32 })
+			if ok && located.GetLocation() == offset && node.GetResTarget() == nil {
+				found = node
+			}
+		}
+		return found == nil
+	})
+	return found
+}
+
+// operands lists the slots whose types decide an expression's.
+func operands(expression *pg.Node) []int {
+	var slots []int
+	parse.Walk(expression, func(node *pg.Node) bool {
+		switch n := node.Node.(type) {
+		case *pg.Node_ParamRef:
+			slots = append(slots, int(n.ParamRef.Number)-1)
+		case *pg.Node_CaseWhen:
+			slots = append(slots, operands(n.CaseWhen.Result)...)
+			return false
+		case *pg.Node_TypeCast:
+			return n.TypeCast.Arg.GetParamRef() == nil
+		case *pg.Node_AExpr:
+			return node == expression || !slices.Contains(orderingOperators, lastName(n.AExpr.Name))
+		}
+		return true
+	})
+	return slots
+}
+
+// outputColumns lists the slots of each output column that no table column types.
+func outputColumns(tree *pg.Node) [][]int {
+	var columns [][]int
+	parse.Walk(tree, func(node *pg.Node) bool {
+		columns = append(columns, selectColumns(node.GetSelectStmt())...)
+		return true
+	})
+	return slices.DeleteFunc(columns, func(slots []int) bool { return len(slots) == 0 })
+}
+
+func selectColumns(query *pg.SelectStmt) [][]int {
+	if query == nil {
+		return nil
+	}
+	var columns [][]int
+	add := func(column int, slots []int) {
+		if column == len(columns) {
+			columns = append(columns, nil)
+		}
+		columns[column] = append(columns[column], slots...)
+	}
+	for _, row := range append([]*pg.Node{pg.MakeListNode(query.TargetList)}, query.ValuesLists...) {
+		for column, value := range row.GetList().Items {
+			add(column, operands(value))
+		}
+	}
+	for _, branch := range []*pg.SelectStmt{query.Larg, query.Rarg} {
+		for column, slots := range selectColumns(branch) {
+			add(column, slots)
+		}
+	}
+	return columns
+}
