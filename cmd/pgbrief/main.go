@@ -37,6 +37,7 @@ success, 1 on failure and 2 on wrong usage. Ctrl-C stops the work cleanly;
 a second Ctrl-C exits at once.`,
 		Commands: []*cli.Command{
 			// The main job
+			adviseCommand(),
 
 			// Workloads
 			collectCommand(),

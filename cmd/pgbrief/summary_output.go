@@ -6,9 +6,11 @@ import (
 	"io"
 	"path/filepath"
 	"slices"
+	"strings"
 
 	"github.com/urfave/cli/v2"
 
+	"pgbrief.example/pgbrief/advisor"
 	"pgbrief.example/pgbrief/internal/cmdline"
 	"pgbrief.example/pgbrief/internal/render"
 	"pgbrief.example/pgbrief/internal/replay"
@@ -71,7 +73,15 @@ func withValues(c *cli.Context, statements []workload.Statement) ([]workload.Sta
 	if !hasDatabase || c.Bool("redact") || !slices.ContainsFunc(statements, replay.NeedsValues) {
 		return statements, nil
 	}
-	return statements, nil
+	config, err := cmdline.ConnConfig(c)
+	if err != nil {
+		return nil, err
+	}
+	bound, skipped, err := advisor.Bind(c.Context, config, statements)
+	for _, skip := range skipped {
+		cmdline.Warnf(c, "left out %s: %s: %s", counted(skip.Count, "call"), skip.Reason, strings.Join(skip.Examples, "; "))
+	}
+	return bound, err
 }
 
 func warnOmitted(c *cli.Context, fate string, omitted []replay.Omission) {

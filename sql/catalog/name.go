@@ -1,9 +1,11 @@
 package catalog
 
 import (
+	"fmt"
 	"regexp"
 	"strings"
 	"sync"
+	"unicode"
 
 	pg "github.com/pganalyze/pg_query_go/v5"
 )
@@ -28,8 +30,23 @@ func Identifier(name string) string {
 	if plainName.MatchString(name) && !isKeyword(name) {
 		return name
 	}
-	return `"` + strings.ReplaceAll(name, `"`, `""`) + `"`
+	quoted := `"` + strings.ReplaceAll(name, `"`, `""`) + `"`
+	if !strings.ContainsFunc(name, unprintable) {
+		return quoted
+	}
+	// DDL is read on terminals, so control characters are spelled out.
+	var escaped strings.Builder
+	for _, r := range quoted {
+		if unprintable(r) || r == '\\' {
+			fmt.Fprintf(&escaped, `\%04X`, r)
+		} else {
+			escaped.WriteRune(r)
+		}
+	}
+	return "U&" + escaped.String()
 }
+
+func unprintable(r rune) bool { return unicode.IsControl(r) || unicode.Is(unicode.Bidi_Control, r) }
 
 func isKeyword(name string) bool {
 	if known, ok := keywords.Load(name); ok {

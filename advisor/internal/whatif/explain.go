@@ -85,6 +85,7 @@ func (s *Session) explainUntilError(ctx context.Context, requests []Request) ([]
 			closing = []string{release, reset, "ROLLBACK"}
 		}
 	}
+	b.queue("ROLLBACK")
 
 	var replies []*pgconn.Result
 	reader := s.conn.PgConn().ExecBatch(ctx, &b.Batch)
@@ -94,7 +95,7 @@ func (s *Session) explainUntilError(ctx context.Context, requests []Request) ([]
 		}
 	}
 	err := reader.Close()
-	if err == nil || len(replies) <= savepoint {
+	if len(replies) <= savepoint {
 		closing = []string{"ROLLBACK"}
 	}
 	var results []Result
@@ -108,7 +109,10 @@ func (s *Session) explainUntilError(ctx context.Context, requests []Request) ([]
 		}
 		results = append(results, Result{Plan: root, Err: err})
 	}
-	return results, s.end(ctx, err, closing...)
+	if err != nil {
+		err = s.end(ctx, err, closing...)
+	}
+	return results, err
 }
 
 func script(indexes []Hypothetical) string {

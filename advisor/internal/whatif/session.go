@@ -127,7 +127,7 @@ func (s *Session) send(ctx context.Context, b *batch) error {
 // end runs the statements that close a transaction, and returns cause. If they
 // fail it closes the connection, which is the one sure way to leave nothing.
 func (s *Session) end(ctx context.Context, cause error, statements ...string) error {
-	if Code(cause) == lockNotAvailable {
+	if Code(cause) == LockNotAvailable {
 		s.lockTimeout = max(leastLockTimeout, s.lockTimeout/2)
 	}
 	if s.conn.IsClosed() {
@@ -194,7 +194,7 @@ func rest(ctx context.Context, duration time.Duration) {
 const (
 	UndefinedTable   = "42P01"
 	NoPrivilege      = "42501"
-	lockNotAvailable = "55P03"
+	LockNotAvailable = "55P03"
 	adminShutdown    = "57P01"
 )
 

@@ -1,0 +1,150 @@
+// Package effort turns a plan's cost into a better measure of its run time.
+//
+// The planner assumes that a page it has fetched once is free ever after, so
+// it prices a million scattered heap fetches under a nested loop below one
+// sequential scan that is several times faster. And HypoPG takes a wide index
+// for two or three times its real size. The plan is left as the planner chose
+// it, since that is what will run; only its price is corrected.
+package effort
+
+import (
+	"math"
+
+	"pgbrief.example/pgbrief/advisor/internal/plan"
+	"pgbrief.example/pgbrief/sql/catalog"
+)
+
+// Charges in the planner's units, of which a cached page and its rows read in
+// sequence take about two.
+const (
+	// heapFetch is a cache miss or several, a buffer lookup and a pin.
+	heapFetch = 0.4
+	// descent is the same for the way down an index.
+	descent = 0.4
+	// rowChange is the work of writing a row, which plans leave out.
+	rowChange = 3
+	// overhead is the start and end of any statement.
+	overhead = 3
+
+	pageBytes = 8192
+	// boundShare is the planner's own guess for a bound that it cannot see.
+	boundShare = 1.0 / 3
+	treeHeight = 3
+)
+
+// Effort is what running a plan once takes.
+type Effort struct {
+	Cost float64
+	// Blocks is the number of buffers touched.
+	Blocks float64
+	// Scans holds the part of Cost that each alias's scan has.
+	Scans map[string]float64
+}
+
+// Model knows what a plan does not show.
+type Model struct {
+	Tables plan.Tables
+	// Share returns the part of a table's rows that meet a condition.
+	Share func(table *catalog.Table, condition string) float64
+	// ExcessBytes returns by how much the planner overrates an index's size.
+	ExcessBytes    func(index string) float64
+	RandomPageCost float64
+}
+
+// Weigh prices a plan.
+func (m Model) Weigh(root *plan.Node) Effort {
+	total := Effort{Cost: root.Total + overhead, Scans: map[string]float64{}}
+	root.Runs(func(node *plan.Node, runs float64) {
+		if input := node.Input(); node.Type == "ModifyTable" && input != nil {
+			total.Cost += rowChange * input.Rows
+		}
+		table := m.Tables(node.Name())
+		if !node.Scans() || table == nil {
+			return
+		}
+		correction, blocks := m.scan(node, table, runs)
+		total.Cost += correction
+		total.Blocks += blocks
+		total.Scans[node.Alias] += node.Total*runs + correction
+	})
+	total.Cost = max(total.Cost, root.Total/10, overhead)
+	return total
+}
+
+// scan returns the correction to the cost of all a scan's runs, and their blocks.
+func (m Model) scan(node *plan.Node, table *catalog.Table, runs float64) (correction, blocks float64) {
+	rows := max(1, rowsOf(table, node.Name()))
+	part := rows / max(1, table.Rows)
+	pages := max(1, table.Pages*part)
+	if node.Index == "" && node.Type != "Bitmap Heap Scan" {
+		return 0, pages * runs
+	}
+
+	matched := m.matched(node, table, rows)
+	scatter := 1.0
+	if column := table.Column(node.LeadingColumn()); column != nil && column.Stats != nil {
+		scatter -= column.Stats.Correlation * column.Stats.Correlation
+	}
+	fetches := matched
+	switch node.Type {
+	case "Bitmap Heap Scan":
+		fetches = pages * (1 - math.Exp(-matched/pages))
+	case "Index Only Scan":
+		fetches *= 1 - table.VisiblePages/max(1, table.Pages)
+	}
+	correction = runs * (descent + heapFetch*fetches*scatter)
+	blocks = runs * (treeHeight + fetches*scatter + min(fetches, matched/rows*pages)*(1-scatter))
+
+	index := node.Index
+	if index == "" {
+		index = node.Input().Index
+	}
+	overcharge := m.ExcessBytes(index) * part / pageBytes * min(1, runs*matched/rows) * m.RandomPageCost
+	return correction - min(overcharge, 0.7*node.Total*runs), blocks
+}
+
+// matched estimates the index entries that one run reads. A plan shows only
+// the rows that are left after the filter.
+func (m Model) matched(node *plan.Node, table *catalog.Table, rows float64) float64 {
+	if node.Parallel {
+		rows /= 2.4 // The planner's divisor for the default two workers.
+	}
+	if node.Filter == "" {
+		return node.Rows
+	}
+	if node.Type == "Bitmap Heap Scan" {
+		return min(rows, node.Input().Rows)
+	}
+	constant, equal, bounds := node.IndexTerms()
+	matched := rows * math.Pow(boundShare, float64(bounds))
+	if constant != "" {
+		matched *= m.Share(table, constant)
+	}
+	for _, name := range equal {
+		column := table.Column(name)
+		if column == nil || column.Stats == nil {
+			return node.Rows
+		}
+		matched /= max(1, column.Stats.Distinct)
+	}
+	return max(matched, node.Rows)
+}
+
+func rowsOf(table *catalog.Table, name catalog.Name) float64 {
+	for i := range table.Partitions {
+		if table.Partitions[i].Name == name {
+			return table.Partitions[i].Rows
+		}
+	}
+	return table.Rows
+}
+
+// InvertedScan estimates a bitmap scan of a GIN index that finds so many rows.
+func (m Model) InvertedScan(table *catalog.Table, rows float64) float64 {
+	const lookupPages, perRow = 6, 0.05
+	pages := max(1, table.Pages)
+	fetched := pages * (1 - math.Exp(-rows/pages))
+	// As in the planner, pages cost less the closer together they lie.
+	perPage := m.RandomPageCost - (m.RandomPageCost-1)*math.Sqrt(fetched/pages)
+	return lookupPages*m.RandomPageCost*float64(len(table.Leaves())) + fetched*(perPage+heapFetch) + rows*perRow
+}

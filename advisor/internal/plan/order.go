@@ -1,0 +1,86 @@
+package plan
+
+import (
+	"regexp"
+	"slices"
+	"strings"
+
+	"pgbrief.example/pgbrief/sql/catalog"
+)
+
+// SortKey is a key with its direction.
+type SortKey struct {
+	Key
+	Descending, NullsFirst bool
+}
+
+// Reversed is the order that a backward scan gives.
+func (k SortKey) Reversed() SortKey { return SortKey{k.Key, !k.Descending, !k.NullsFirst} }
+
+// extremum matches the aggregates that one end of an index answers.
+var extremum = regexp.MustCompile(`^\(?(?:PARTIAL )?(?:min|max)\(([^()]+)\)\)?$`)
+
+func (r *reader) readOrders(node, parent *Node) {
+	r.addOrder(node.SortKey)
+	r.addOrder(node.GroupKey)
+	if node.Type == "Aggregate" && len(node.GroupKey) == 0 {
+		for _, output := range node.Output {
+			if argument := extremum.FindStringSubmatch(output); argument != nil {
+				r.addOrder(argument[1:])
+			}
+		}
+	}
+	// An ORDER BY that an index already serves leaves no sort in the plan.
+	if access := r.byAlias[node.Alias]; access != nil && parent != nil && parent.Type == "Limit" {
+		for _, index := range access.Table.Indexes {
+			if index.Name == node.Index {
+				access.addOrder(indexOrder(access.Table, index))
+			}
+		}
+	}
+}
+
+// addOrder keeps the leading keys that belong to one table.
+func (r *reader) addOrder(keys []string) {
+	var owner *Access
+	var order []SortKey
+	for _, text := range keys {
+		var sortKey SortKey
+		text, nullsFirst := strings.CutSuffix(text, " NULLS FIRST")
+		text, nullsLast := strings.CutSuffix(text, " NULLS LAST")
+		text, sortKey.Descending = strings.CutSuffix(text, " DESC")
+		sortKey.NullsFirst = nullsFirst || sortKey.Descending && !nullsLast
+		access, key := r.key(expression(text))
+		if access == nil || owner != nil && access != owner {
+			break
+		}
+		owner, sortKey.Key = access, key
+		order = append(order, sortKey)
+	}
+	if owner != nil {
+		owner.addOrder(order)
+	}
+}
+
+func (a *Access) addOrder(order []SortKey) {
+	known := slices.ContainsFunc(a.Orders, func(other []SortKey) bool {
+		return slices.EqualFunc(order, other, func(a, b SortKey) bool {
+			return a.SQL == b.SQL && a.Descending == b.Descending && a.NullsFirst == b.NullsFirst
+		})
+	})
+	if len(order) > 0 && !known {
+		a.Orders = append(a.Orders, order)
+	}
+}
+
+func indexOrder(table *catalog.Table, index catalog.Index) []SortKey {
+	var order []SortKey
+	for i, key := range index.Keys {
+		column := table.Column(unquote(key))
+		if column == nil {
+			break
+		}
+		order = append(order, SortKey{ColumnKey(column), index.Options[i]&1 != 0, index.Options[i]&2 != 0})
+	}
+	return order
+}

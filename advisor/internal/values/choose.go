@@ -1,0 +1,192 @@
+package values
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"strings"
+	"unicode"
+
+	"pgbrief.example/pgbrief/advisor/internal/plan"
+	"pgbrief.example/pgbrief/sql/catalog"
+)
+
+// What is assumed of a filter while nothing observed says otherwise.
+const (
+	openRangeShare = 0.5
+	patternShare   = 0.02
+	arrayLength    = 5
+	// maxListLength is enough to show the planner a long list.
+	maxListLength = 1000
+)
+
+// closedRangeShare falls as a column has more values: people ask for a few of
+// a dozen discounts, but for days out of years.
+func closedRangeShare(distinct float64) float64 {
+	return max(0.005, math.Pow(max(distinct, 2), -0.35))
+}
+
+func (c *Chooser) choose(f *filter, scale float64, chosen map[int]string) {
+	if isBound(f.Condition) {
+		c.chooseRange(f, scale, chosen)
+		return
+	}
+	slot, slotType := c.statement.Slots[f.slot], c.types[f.slot]
+	switch {
+	case f.Test == plan.Contains && len(f.stats.Elements) > 0:
+		elements := f.stats.Elements
+		frequencies := f.stats.ElementFrequencies[:len(elements)]
+		typical := slices.Sorted(slices.Values(frequencies))[len(frequencies)/2]
+		element := nearest(elements, frequencies, typical*scale)[0]
+		if slotType.Category == "A" {
+			chosen[f.slot] = c.literal(f.slot, arrayText([]string{element}))
+		} else if slotType.Base == "tsquery" {
+			chosen[f.slot] = c.literal(f.slot, "'"+strings.NewReplacer(`'`, `''`, `\`, `\\`).Replace(element)+"'")
+		}
+	case f.Test == plan.Contains && slotType.Base != f.Key.Columns[0].Type, len(f.stats.Common)+len(f.stats.Histogram) == 0:
+		// The column's own values do not suit the slot.
+	case strings.Contains(f.Operator, "~") && slotType.Category == "S":
+		pattern := fragment(f.stats, slot.Prefix, patternShare*scale)
+		if strings.Contains(f.Operator, "~~") {
+			if pattern += "%"; !slot.Prefix {
+				pattern = "%" + pattern
+			}
+		}
+		chosen[f.slot] = c.literal(f.slot, pattern)
+	default:
+		chosen[f.slot] = c.chooseEqual(f, scale)
+	}
+}
+
+func (c *Chooser) chooseEqual(f *filter, scale float64) string {
+	slot := c.statement.Slots[f.slot]
+	array := c.types[f.slot].Category == "A" && f.Key.Columns[0].Category != "A"
+	count := max(1, slot.Count)
+	if (slot.List || array) && c.openList(f.slot) {
+		count = int(max(1, min(math.Round(min(arrayLength, f.stats.Distinct/4)*scale), f.stats.Distinct, maxListLength)))
+		if count > 1 {
+			scale = 1
+		}
+	}
+	values, frequencies := knownValues(f.stats)
+	ranked := nearest(values, frequencies, scale*(1-f.stats.NullFraction)/max(1, f.stats.Distinct))
+	picked := make([]string, min(count, maxListLength))
+	for i := range picked {
+		picked[i] = ranked[(f.rank*count+i)%len(ranked)]
+	}
+	if array {
+		return c.literal(f.slot, arrayText(picked))
+	}
+	if !slot.List {
+		picked = picked[:1]
+	}
+	for i, value := range picked {
+		picked[i] = c.literal(f.slot, value)
+	}
+	return strings.Join(picked, ", ")
+}
+
+// knownValues lists a column's values with their frequencies. The histogram's
+// come first and from its middle on, as they are the most ordinary.
+func knownValues(stats *catalog.Stats) ([]string, []float64) {
+	middle := len(stats.Histogram) / 2
+	values := slices.Concat(stats.Histogram[middle:], stats.Histogram[:middle], stats.Common)
+	rest := histogramShare(stats) / max(1, stats.Distinct-float64(len(stats.Common)))
+	return values, append(slices.Repeat([]float64{rest}, len(stats.Histogram)), stats.CommonFrequencies...)
+}
+
+func histogramShare(stats *catalog.Stats) float64 {
+	share := 1 - stats.NullFraction
+	for _, frequency := range stats.CommonFrequencies {
+		share -= frequency
+	}
+	return max(share, 1e-9)
+}
+
+// skewed reports whether the choice of a value changes the rows more than sampling noise would.
+func skewed(stats *catalog.Stats) bool {
+	_, frequencies := knownValues(stats)
+	return len(frequencies) > 0 && slices.Max(frequencies) > max(0.001, 10*slices.Min(frequencies))
+}
+
+// nearest orders values by how close their frequency is to a target.
+func nearest(values []string, frequencies []float64, target float64) []string {
+	order := make([]int, len(values))
+	distances := make([]float64, len(values))
+	for i := range order {
+		order[i], distances[i] = i, math.Abs(math.Log(frequencies[i]/target))
+	}
+	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(distances[a], distances[b]) })
+	ranked := make([]string, len(order))
+	for i, at := range order {
+		ranked[i] = values[at]
+	}
+	return ranked
+}
+
+// fragment returns letters and digits from a column's values that about the
+// given share of them holds.
+func fragment(stats *catalog.Stats, prefix bool, share float64) string {
+	values, _ := knownValues(stats)
+	holds := strings.Contains
+	words := strings.FieldsFunc(values[0], func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) })
+	if prefix {
+		holds, words = strings.HasPrefix, words[:min(1, len(words))]
+	}
+	fragments, shares := []string{"abc"}, []float64{math.SmallestNonzeroFloat32}
+	for _, word := range words[:min(len(words), 5)] {
+		letters := []rune(word)
+		for length := min(3, len(letters)); length <= min(len(letters), 8); length++ {
+			piece, matches := string(letters[:length]), 0.0
+			for _, value := range values {
+				if holds(value, piece) {
+					matches++
+				}
+			}
+			// Beyond what the sample can show, each further letter narrows the match.
+			if matches <= 1 {
+				matches = math.Pow(0.2, float64(length-3))
+			}
+			fragments, shares = append(fragments, piece), append(shares, matches/float64(len(values)))
+		}
+	}
+	return nearest(fragments, shares, share)[0]
+}
+
+func arrayText(elements []string) string {
+	quoted := make([]string, len(elements))
+	for i, element := range elements {
+		quoted[i] = `"` + strings.NewReplacer(`\`, `\\`, `"`, `\"`).Replace(element) + `"`
+	}
+	return "{" + strings.Join(quoted, ",") + "}"
+}
+
+func (c *Chooser) chooseRange(f *filter, scale float64, chosen map[int]string) {
+	if len(f.stats.Common)+len(f.stats.Histogram) == 0 {
+		return
+	}
+	share := openRangeShare
+	if f.closed || f.slot >= 0 && c.statement.Slots[f.slot].Recent {
+		share = closedRangeShare(f.stats.Distinct)
+	}
+	share = min(1, share*scale)
+	from := 1 - share
+	if f.slot < 0 {
+		from = 0
+	} else if f.upper >= 0 {
+		// Ranges that are ORed together lie side by side.
+		from = math.Mod(0.5+float64(f.rank)*0.3, 1) * (1 - share)
+	}
+	values := newDistribution(f.stats, f.Key.Columns[0])
+	lower, upper := values.at(from), values.at(from+share)
+	// Equal bounds would leave a half-open range empty.
+	for wider := 2 * share; lower == upper && wider < 2; wider *= 2 {
+		upper = values.at(from + wider)
+	}
+	if f.slot >= 0 {
+		chosen[f.slot] = c.literal(f.slot, lower)
+	}
+	if f.upper >= 0 {
+		chosen[f.upper] = c.literal(f.upper, upper)
+	}
+}

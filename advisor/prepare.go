@@ -1,0 +1,192 @@
+package advisor
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"pgbrief.example/pgbrief/advisor/internal/plan"
+	"pgbrief.example/pgbrief/advisor/internal/values"
+	"pgbrief.example/pgbrief/advisor/internal/whatif"
+	"pgbrief.example/pgbrief/sql/bind"
+	"pgbrief.example/pgbrief/sql/catalog"
+	"pgbrief.example/pgbrief/sql/lex"
+)
+
+func (t *tuner) prepareAll(ctx context.Context, statements []*statement, activity string) {
+	const preloaded = 200
+	for i, st := range statements {
+		if t.halted(ctx) {
+			return
+		}
+		if i%preloaded == 0 {
+			t.preloadTables(ctx, statements[i:min(len(statements), i+preloaded)])
+		}
+		t.progress("%s statement %d of %d", activity, i+1, len(statements))
+		t.prepare(ctx, st)
+	}
+}
+
+// prepare plans a statement as it is today, from a real execution if the source
+// caught one and from the stored text otherwise.
+func (t *tuner) prepare(ctx context.Context, st *statement) {
+	env, err := t.envOf(ctx, st)
+	if st.err = err; err != nil {
+		return
+	}
+	for _, text := range append(slices.Clone(st.Samples[:min(1, len(st.Samples))]), st.SQL) {
+		if st.err = t.prepareText(ctx, st, env, text); st.err == nil {
+			return
+		}
+	}
+}
+
+// prepareText tries one text, and gives way step by step where the server refuses.
+func (t *tuner) prepareText(ctx context.Context, st *statement, env *whatif.Env, text string) error {
+	if err := lex.Check(text); err != nil {
+		return err
+	}
+	text, isQuery := lex.Unwrap(text)
+	if !isQuery {
+		return errors.New("it is not a query")
+	}
+	err := t.planText(ctx, st, env, text)
+	if whatif.Code(err) == whatif.UndefinedTable {
+		if wider := t.widerPath(ctx, env, text); wider != nil {
+			env = wider
+			err = t.planText(ctx, st, env, text)
+		}
+	}
+	// The role's policies may need settings that only the application makes.
+	if code := whatif.Code(err); code != "" && code != whatif.LockNotAvailable && env.Role != "" {
+		env = env.AsUser()
+		err = t.planText(ctx, st, env, text)
+	}
+	return err
+}
+
+func (t *tuner) planText(ctx context.Context, st *statement, env *whatif.Env, text string) error {
+	st.values, st.known = realValues, nil
+	asWritten := bind.AsWritten(text)
+	if len(asWritten.Slots) == 0 {
+		q, _, err := t.newQuery(ctx, st, env, text)
+		if err == nil {
+			st.queries = []*query{q}
+		}
+		return err
+	}
+	repaired, err := bind.Repair(text)
+	if err == nil {
+		// The parser's printer has faults of its own, which show as errors of syntax.
+		if err = t.planStored(ctx, st, env, repaired); whatif.Code(err) != "42601" {
+			return err
+		}
+	}
+	return t.planStored(ctx, st, env, asWritten)
+}
+
+// planStored gives a statement with placeholders its types and values.
+func (t *tuner) planStored(ctx context.Context, st *statement, env *whatif.Env, stored bind.Statement) error {
+	oids, err := stored.InferTypes(func(sql string, types []uint32) (oids []uint32, err error) {
+		err = t.ask(ctx, func(ctx context.Context) error {
+			description, err := t.session.Describe(ctx, env, sql, types)
+			if err == nil {
+				oids = description.ParamOIDs
+			}
+			return err
+		})
+		return oids, err
+	})
+	if err != nil {
+		return err
+	}
+	types, err := t.typesOf(ctx, oids)
+	if err != nil {
+		return err
+	}
+	chooser := values.New(stored, types)
+	st.values, st.known = genericValues, map[string]bool{}
+	// A marker's value is NULL, for which every partition would be pruned.
+	_, witness, err := t.planOrSearch(ctx, env.With("enable_partition_pruning", "off"), chooser.Witness())
+	if err == nil {
+		accesses := witness.Accesses(t.table)
+		chooser.Learn(accesses)
+		t.recordKnown(st, accesses)
+		if st.queries, err = t.calibrate(ctx, st, env, chooser); err == nil {
+			if chooser.FromStatistics() {
+				st.values = statisticsValues
+			}
+			if chooser.GuessesPattern() && st.tuned {
+				t.note(hiddenConstantNote)
+			}
+			return nil
+		}
+	}
+	if code := whatif.Code(err); code == "" || code == whatif.LockNotAvailable || code == whatif.NoPrivilege {
+		return err
+	}
+	q, _, err := t.newQuery(ctx, st, env, chooser.Generic())
+	if err == nil {
+		st.queries = []*query{q}
+	}
+	return err
+}
+
+const hiddenConstantNote = "Some filters have a LIKE pattern or an expression whose constant pg_stat_statements hides, " +
+	"so an index for them may be missing. Give a log or an SQL file, or use --window."
+
+func (t *tuner) recordKnown(st *statement, witnessed []*plan.Access) {
+	for _, access := range witnessed {
+		for _, filter := range access.Filters {
+			st.known[filter.SQL] = true
+		}
+		for _, condition := range access.Conditions {
+			st.known[condition.Key.SQL] = true
+			if values.Marked(condition.Key.SQL) && condition.Test == plan.Equal && st.tuned {
+				t.note(hiddenConstantNote)
+			}
+		}
+		for _, order := range access.Orders {
+			for _, key := range order {
+				st.known[key.SQL] = true
+			}
+		}
+	}
+}
+
+func (t *tuner) typesOf(ctx context.Context, oids []uint32) ([]catalog.Type, error) {
+	if slices.ContainsFunc(oids, func(oid uint32) bool { return t.types[oid].OID == 0 }) {
+		err := t.read(ctx, func(ctx context.Context, db catalog.Querier) error {
+			types, err := catalog.Types(ctx, db, slices.Compact(slices.Sorted(slices.Values(oids))))
+			for _, described := range types {
+				t.types[described.OID] = described
+			}
+			return err
+		})
+		if err != nil {
+			return nil, err
+		}
+	}
+	types := make([]catalog.Type, len(oids))
+	for i, oid := range oids {
+		types[i] = t.types[oid]
+	}
+	return types, nil
+}
+
+// newQuery plans a text that has all its values.
+func (t *tuner) newQuery(ctx context.Context, st *statement, env *whatif.Env, sql string) (*query, *plan.Node, error) {
+	plannedSQL, root, err := t.planOrSearch(ctx, env, sql)
+	if err != nil {
+		return nil, nil, err
+	}
+	q := &query{
+		statement: st, portion: 1, env: env, sql: plannedSQL, runnable: sql,
+		accesses: root.Accesses(t.table), offers: map[*structure][]offer{},
+	}
+	q.plans = []*planned{t.newPlanned(ctx, q, nil, root)}
+	if result := root.Result(); len(q.accesses) == 1 && !result.Grouped && !result.Aggregated && !result.Joined {
+		q.limit, q.direct = result.Limit, result.Limit == 0
+	}
+	return q, root, nil
+}

@@ -1,0 +1,80 @@
+package advisor
+
+import (
+	"context"
+
+	pg "github.com/pganalyze/pg_query_go/v5"
+
+	"pgbrief.example/pgbrief/advisor/internal/plan"
+	"pgbrief.example/pgbrief/advisor/internal/whatif"
+	"pgbrief.example/pgbrief/sql/parse"
+)
+
+// planOrSearch plans a statement or, for a write that the user may not explain,
+// the SELECT that finds its rows. It returns the text that was planned.
+func (t *tuner) planOrSearch(ctx context.Context, env *whatif.Env, sql string) (string, *plan.Node, error) {
+	root, err := t.explainOne(ctx, env, sql)
+	if whatif.Code(err) != whatif.NoPrivilege {
+		return sql, root, err
+	}
+	tree, parseErr := parse.Statement(sql)
+	if parseErr != nil || !toRowSearch(tree) {
+		return sql, nil, err
+	}
+	search, parseErr := parse.SQL(tree)
+	if parseErr != nil {
+		return sql, nil, err
+	}
+	root, err = t.explainOne(ctx, env, search)
+	return search, root, err
+}
+
+// toRowSearch turns every write in a tree into a SELECT of the rows that it
+// would touch, drops row locks, and reports whether it changed anything.
+func toRowSearch(tree *pg.Node) bool {
+	changed := false
+	parse.Walk(tree, func(node *pg.Node) bool {
+		search := &pg.SelectStmt{Op: pg.SetOperation_SETOP_NONE, LimitOption: pg.LimitOption_LIMIT_OPTION_DEFAULT}
+		var target *pg.RangeVar
+		switch n := node.Node.(type) {
+		case *pg.Node_UpdateStmt:
+			w := n.UpdateStmt
+			target, search.FromClause, search.WhereClause = w.Relation, w.FromClause, w.WhereClause
+			search.WithClause, search.TargetList = w.WithClause, w.ReturningList
+		case *pg.Node_DeleteStmt:
+			w := n.DeleteStmt
+			target, search.FromClause, search.WhereClause = w.Relation, w.UsingClause, w.WhereClause
+			search.WithClause, search.TargetList = w.WithClause, w.ReturningList
+		case *pg.Node_MergeStmt:
+			w := n.MergeStmt
+			target, search.FromClause, search.WhereClause = w.Relation, []*pg.Node{w.SourceRelation}, w.JoinCondition
+			search.WithClause = w.WithClause
+		case *pg.Node_InsertStmt:
+			if source := n.InsertStmt.SelectStmt.GetSelectStmt(); source != nil && len(source.ValuesLists) == 0 {
+				search = source
+			}
+			if n.InsertStmt.WithClause != nil {
+				search.WithClause = n.InsertStmt.WithClause
+			}
+		case *pg.Node_SelectStmt:
+			changed = changed || len(n.SelectStmt.LockingClause) > 0
+			n.SelectStmt.LockingClause = nil
+			return true
+		default:
+			return true
+		}
+		if target != nil {
+			search.FromClause = append([]*pg.Node{{Node: &pg.Node_RangeVar{RangeVar: target}}}, search.FromClause...)
+			// A write needs the row itself, so no index-only scan may stand in.
+			name := target.Relname
+			if target.Alias != nil {
+				name = target.Alias.Aliasname
+			}
+			wholeRow := pg.MakeColumnRefNode([]*pg.Node{pg.MakeStrNode(name)}, 0)
+			search.TargetList = append(search.TargetList, pg.MakeResTargetNodeWithVal(wholeRow, 0))
+		}
+		node.Node, changed = &pg.Node_SelectStmt{SelectStmt: search}, true
+		return true
+	})
+	return changed
+}

@@ -1,0 +1,127 @@
+package main
+
+import (
+	"io"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/dustin/go-humanize"
+	"github.com/urfave/cli/v2"
+
+	"pgbrief.example/pgbrief/advisor"
+	"pgbrief.example/pgbrief/compress"
+	"pgbrief.example/pgbrief/internal/advicetext"
+	"pgbrief.example/pgbrief/internal/cmdline"
+	"pgbrief.example/pgbrief/sql/workload"
+)
+
+var adviceFormats = cmdline.Formats{cmdline.Text, cmdline.JSON, cmdline.SQL}
+
+func adviseCommand() *cli.Command {
+	return &cli.Command{
+		Name:      "advise",
+		Usage:     "recommend what to build to make the workload faster",
+		ArgsUsage: "[FILE...]",
+		Description: `Collects the workload, compresses it, and plans the summary with hypothetical indexes. It runs no
+statement of the workload and changes nothing. On Ctrl-C or at the time limit it prints its best advice so far.
+
+  pgbrief advise -d shop
+  pgbrief advise -d shop --storage 5GB -o advice.json
+  pgbrief advise -d shop postgresql.log --format sql`,
+		Flags: slices.Concat(cmdline.ConnectionFlags(), []cli.Flag{
+			&cli.StringFlag{Name: "storage", DefaultText: "the size of the tables", Usage: "build at most `SIZE`, such as 500MB or 2GiB"},
+			&cli.DurationFlag{Name: "time-limit", Value: time.Minute, Usage: "stop after `TIME` with the best advice so far; 0 for no limit"},
+			&cli.BoolFlag{Name: "no-compress", Usage: "tune every distinct statement, not a summary"},
+			&cli.StringFlag{Name: "plan-on", Usage: "plan on `DB`, a copy or standby that has HypoPG; -d then only gives the statistics"},
+			&cli.StringFlag{Name: "search-path", DefaultText: "each role's own", Usage: "resolve names with `SCHEMAS`, as the application does"},
+			&cli.Float64Flag{Name: "throttle", Value: 1, Usage: "keep the one backend busy for at most `SHARE` of the time, such as 0.2"},
+		}, sourceFlags(), compressFlags(), adviceFormats.Flags()),
+		Action: runAdvise,
+	}
+}
+
+func runAdvise(c *cli.Context) error {
+	out, err := adviceFormats.Output(c)
+	if err != nil {
+		return err
+	}
+	options, err := adviseOptions(c)
+	if err != nil {
+		return err
+	}
+	compression, err := compressOptions(c, compress.Tuning())
+	if err != nil {
+		return err
+	}
+	config, err := cmdline.ConnConfig(c)
+	if c.IsSet("plan-on") {
+		config, err = cmdline.ConnConfigFor(c, c.String("plan-on"))
+	}
+	if err != nil {
+		return err
+	}
+	if options.Workload, err = loadWorkload(c); err != nil {
+		return err
+	}
+	summary, err := summaryToTune(c, options.Workload, compression)
+	if err != nil {
+		return err
+	}
+	advice, err := advisor.Advise(c.Context, config, summary, options)
+	if err != nil {
+		return err
+	}
+	if advice.Partial != "" && (out.Path != "" || out.Format != cmdline.Text) {
+		cmdline.Warnf(c, "this is the best advice so far: %s", advice.Partial)
+	}
+	if c.Bool("redact") {
+		advice = advice.Redacted()
+	}
+	return writeAdvice(out, advice)
+}
+
+func adviseOptions(c *cli.Context) (advisor.Options, error) {
+	options := advisor.Options{
+		TimeLimit: c.Duration("time-limit"), SearchPath: c.String("search-path"), Throttle: c.Float64("throttle"),
+		Progress: cmdline.Progress(c),
+	}
+	if c.IsSet("storage") {
+		bytes, err := humanize.ParseBytes(c.String("storage"))
+		if err != nil || bytes == 0 || bytes > math.MaxInt64 {
+			return options, cmdline.Usagef("--storage %q is not a size above zero, such as 500MB", c.String("storage"))
+		}
+		options.Storage = int64(bytes)
+	}
+	switch {
+	case options.TimeLimit < 0:
+		return options, cmdline.Usagef("--time-limit cannot be negative")
+	case !(options.Throttle > 0 && options.Throttle <= 1):
+		return options, cmdline.Usagef("--throttle must be above 0 and at most 1")
+	case c.Bool("no-compress") && anySet(c, compressFlags(), ""):
+		return options, cmdline.Usagef("--no-compress does not go with the flags that steer compression")
+	}
+	return options, nil
+}
+
+func summaryToTune(c *cli.Context, w *workload.Workload, options compress.Options) (*workload.Summary, error) {
+	if c.Bool("no-compress") {
+		return &workload.Summary{Source: w.Source, Workload: w.Totals(), Statements: w.Distinct(), Skipped: w.Skipped}, nil
+	}
+	cmdline.Progress(c)("compressing the workload")
+	return compress.Compress(c.Context, w, options)
+}
+
+func writeAdvice(out cmdline.Output, advice *advisor.Advice) error {
+	if out.Format == cmdline.JSON {
+		return out.WriteJSON(advice)
+	}
+	return out.Write(func(w io.Writer) error {
+		if out.Format == cmdline.SQL {
+			advicetext.SQL(w, advice)
+		} else {
+			advicetext.Text(w, advice)
+		}
+		return nil
+	})
+}
