@@ -16,44 +16,56 @@ import (
 // worthRewriting is the share of its cost that a statement must at least come down to.
 const worthRewriting = 0.7
 
-// Use returns the statement as it reads the candidate, or nil if it cannot or would gain little.
-func (c *Catalog) Use(ctx context.Context, s *Statement, candidate *Candidate) (*Use, error) {
-	if use, known := s.uses[candidate]; known || !s.MayUse(candidate) {
-		return use, nil
+// Priced reports whether it is known what the candidate does for the statement.
+func (s *Statement) Priced(candidate *Candidate) bool {
+	if s.family == nil || !s.family.mentions(candidate.View) {
+		return true
 	}
+	_, known := s.uses[candidate]
+	p, tried := s.family.prices[candidate]
+	return known || tried && p == nil
+}
+
+// Use returns the statement as it reads the candidate, or nil if it cannot,
+// would gain little, or has not been priced.
+func (s *Statement) Use(candidate *Candidate) *Use { return s.uses[candidate] }
+
+// Rewrite returns another text of the statement as it reads the candidate, or "".
+func (s *Statement) Rewrite(sql string, candidate *Candidate) string {
+	if rewritten, err := matview.Rewrite(s.family.schema, sql, candidate.View); err == nil {
+		return rewritten.SQL
+	}
+	return ""
+}
+
+// Price finds out what the candidate does for a statement that is not Priced.
+func (c *Catalog) Price(ctx context.Context, s *Statement, candidate *Candidate) error {
 	f := s.family
-	p, priced := f.prices[candidate]
-	if priced && p == nil {
-		return nil, nil
-	}
+	p := f.prices[candidate]
 	stored, bound, err := rewrite(f.schema, s, candidate.View)
 	if err != nil {
-		if s.uses[candidate] = nil; !priced {
+		if s.uses[candidate] = nil; p == nil {
 			f.prices[candidate] = nil
 		}
-		return nil, nil
+		return nil
 	}
-	if !priced {
+	if p == nil {
 		if p, err = c.price(ctx, candidate, bound, s.Env); err == nil && p.least() <= worthRewriting*s.Cost {
 			err = c.sameShape(ctx, s, stored, bound)
 		} else if err == nil {
-			err = errNoGain
-		}
-		switch {
-		case err == nil:
-			f.prices[candidate], f.served = p, true
-		case whatif.Code(err) != "" || errors.Is(err, errOtherShape):
-			f.reason = fmt.Errorf("checking its rewrite: %w", err)
-			fallthrough
-		case errors.Is(err, errNoGain):
 			f.prices[candidate] = nil
-			return nil, nil
-		default:
-			return nil, err
+			return nil
 		}
+		if whatif.Code(err) != "" || errors.Is(err, errOtherShape) {
+			f.prices[candidate], f.reason = nil, fmt.Errorf("checking its rewrite: %w", err)
+			return nil
+		} else if err != nil {
+			return err
+		}
+		f.prices[candidate], f.served = p, true
 	}
 	s.uses[candidate] = &Use{SQL: stored.SQL, Bound: bound.SQL, price: p}
-	return s.uses[candidate], nil
+	return nil
 }
 
 func rewrite(schema *matview.Schema, s *Statement, view *matview.View) (stored, bound *matview.Rewritten, err error) {

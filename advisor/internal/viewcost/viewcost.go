@@ -6,6 +6,7 @@ package viewcost
 import (
 	"cmp"
 	"context"
+	"errors"
 	"slices"
 
 	"pgbrief.example/pgbrief/advisor/internal/matview"
@@ -147,16 +148,15 @@ func (c *Catalog) Derive(ctx context.Context, s *Statement) error {
 	return nil
 }
 
-// Declined says why no candidate serves the statement. It is nil if one does,
-// or if no views were derived from it.
-func (s *Statement) Declined() error {
-	if s.family == nil || s.family.served {
-		return nil
+// Declined says why the statement has no view, supposing that it has none. It
+// is empty if no views were sought for it, or if it has nothing to store.
+func (s *Statement) Declined() string {
+	switch f := s.family; {
+	case f == nil || !f.derived || errors.Is(f.reason, matview.ErrNothingToStore):
+		return ""
+	case f.served:
+		return "a view could serve it, but would not pay for its storage and refreshes beside the rest of the advice"
+	default:
+		return f.reason.Error()
 	}
-	return s.family.reason
-}
-
-// MayUse is false if the candidate surely does not serve the statement.
-func (s *Statement) MayUse(candidate *Candidate) bool {
-	return s.family != nil && s.family.mentions(candidate.View)
 }
