@@ -25,6 +25,10 @@ type Options struct {
 	// Storage is the budget in bytes. Zero means the size of the tables that the
 	// tuned statements read.
 	Storage int64
+	// Kinds holds KindIndexes, KindViews or both. None means indexes.
+	Kinds []string
+	// RefreshEvery is how often a materialized view would be refreshed. Zero means every hour.
+	RefreshEvery time.Duration
 	// TimeLimit ends the work with the best advice so far. Zero means no limit.
 	TimeLimit time.Duration
 	// SearchPath replaces the search_path of the statements' roles.
@@ -45,7 +49,7 @@ func (o Options) validate() error {
 	case o.Throttle < 0 || o.Throttle > 1:
 		return fmt.Errorf("the throttle is %v, but must lie between 0 and 1", o.Throttle)
 	}
-	return nil
+	return o.validateKinds()
 }
 
 // Advise plans the summary's statements on the database with hypothetical
@@ -62,7 +66,7 @@ func Advise(ctx context.Context, config *pgx.ConnConfig, summary *workload.Summa
 		return nil, err
 	}
 	defer t.session.Close()
-	if err := t.session.RequireHypoPG(); err != nil {
+	if err := t.session.RequireHypoPG(); err != nil && options.wants(KindIndexes) {
 		return nil, err
 	}
 
@@ -74,8 +78,9 @@ func Advise(ctx context.Context, config *pgx.ConnConfig, summary *workload.Summa
 	}
 	t.writes = t.findWrites(ctx, all.templates)
 	s := newSearch(t, queriesOf(all.tuned))
+	s.openViews(summary.Source, all)
 	s.propose(ctx, s.queries)
-	s.run(ctx)
+	s.runKinds(ctx)
 
 	t.allow(0.95)
 	s.checkWhole(ctx, all)

@@ -17,8 +17,9 @@ const largestBundle = 150
 // propose adds the queries' candidates to the search. Each is tried on its own
 // query first, which rules most out at the price of one plan.
 func (s *search) propose(ctx context.Context, queries []*query) {
+	s.proposeViews(ctx, queries)
 	for i, q := range queries {
-		if s.halted(ctx) {
+		if !s.options.wants(KindIndexes) || s.halted(ctx) {
 			return
 		}
 		s.progress("trying indexes on statement %d of %d", i+1, len(queries))

@@ -23,8 +23,7 @@ func (a *Advice) Redacted() *Advice {
 		view := &redacted.Views[i]
 		view.Rewrites = slices.Clone(view.Rewrites)
 		for j := range view.Rewrites {
-			rewrite := &view.Rewrites[j]
-			rewrite.Original, rewrite.SQL, rewrite.Bound = lex.Redact(rewrite.Original), lex.Redact(rewrite.SQL), ""
+			view.Rewrites[j].redact()
 		}
 	}
 	return &redacted

@@ -44,7 +44,9 @@ func (s *search) report(ctx context.Context, config *pgx.ConnConfig, summary *wo
 			DatabaseOID: server.DatabaseOID, Started: server.Started,
 		},
 	}
-	benefits := s.reportStatements(advice, all)
+	statements := all.byTime()
+	benefits := s.reportStatements(advice, statements)
+	s.reportViews(ctx, advice, statements, benefits)
 	for _, st := range s.chosen {
 		if st.index != nil {
 			advice.Indexes = append(advice.Indexes, s.reportIndex(st, benefits[st]))
@@ -71,13 +73,18 @@ func (st *statement) beforeMS() (total float64) {
 	return total
 }
 
-func (s *search) reportStatements(advice *Advice, all *population) map[*structure]*benefit {
+// byTime lists the planned statements, the costliest first.
+func (p *population) byTime() []*statement {
+	statements := slices.DeleteFunc(slices.Concat(p.tuned, p.others), func(st *statement) bool { return !st.planned() })
+	slices.SortStableFunc(statements, func(a, b *statement) int { return cmp.Compare(b.beforeMS(), a.beforeMS()) })
+	return statements
+}
+
+func (s *search) reportStatements(advice *Advice, statements []*statement) map[*structure]*benefit {
 	benefits := map[*structure]*benefit{}
 	for _, st := range s.chosen {
 		benefits[st] = &benefit{saved: map[int]float64{}}
 	}
-	statements := slices.DeleteFunc(slices.Concat(all.tuned, all.others), func(st *statement) bool { return !st.planned() })
-	slices.SortStableFunc(statements, func(a, b *statement) int { return cmp.Compare(b.beforeMS(), a.beforeMS()) })
 	for position, st := range statements {
 		reported := Statement{
 			SQL: st.SQL, Values: st.values, Template: st.Template, Role: st.Role, Calls: st.Calls,

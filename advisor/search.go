@@ -35,6 +35,9 @@ type search struct {
 	nominated map[string]bool
 	merged    map[[2]*structure]*structure
 
+	// views is nil unless they were asked for.
+	views *viewSearch
+
 	chosen design
 	// totalMS is the queries' time under chosen.
 	totalMS float64

@@ -28,6 +28,9 @@ type structure struct {
 	// shortcut is nil for a plain index.
 	shortcut func(context.Context, *query) []offer
 
+	// view is set for a materialized view.
+	view *viewStructure
+
 	// The rest is set for an index only.
 	index *index.Index
 	// spelled is the index with its functions and types qualified.
@@ -103,7 +106,7 @@ func (s *structure) hypotheticalOn(tables ...catalog.Name) whatif.Hypothetical {
 }
 
 func (s *structure) subsumes(other *structure) bool {
-	return s == other || s.index != nil && s.family == other.family && s.index.Subsumes(*other.index)
+	return s == other || s.view.subsumes(other.view) || s.index != nil && s.family == other.family && s.index.Subsumes(*other.index)
 }
 
 // design is a set of structures, in order of id. It is never changed in place.

@@ -51,6 +51,9 @@ type Rewrite struct {
 	// with the values of that statement's Bound.
 	Statement int    `json:"statement"`
 	Bound     string `json:"bound"`
+
+	// redacted is the rewrite of the original without its constants, if it has one.
+	redacted string
 }
 
 // Declined is a template that gets no view.

@@ -82,8 +82,8 @@ func (v *verifier) removeView(name catalog.Name, view View, reason string) {
 func (v *verifier) judgeView(ctx context.Context, view View, spec build.ViewSpec, built *trial.View) error {
 	// The file's own statements are not trusted, and these will be printed to be run.
 	kept := view
-	kept.Name, kept.Steps, kept.Refresh = spec.Name.String(), spec.Script(), spec.Refresh()
-	kept.DDL, kept.Rewrites, kept.Helps, kept.Measured = strings.Join(kept.Steps, ";\n"), nil, []int{}, nil
+	kept.describe(spec)
+	kept.Rewrites, kept.Helps, kept.Measured = nil, []int{}, nil
 	measured := Measured{SizeBytes: built.SizeBytes, WriteCostMS: built.RefreshMS * view.refreshes()}
 	served, unknown := map[int]*trial.Pair{}, false
 	var faults, notes []string

@@ -4,6 +4,7 @@ import (
 	"io"
 	"math"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/dustin/go-humanize"
@@ -28,10 +29,13 @@ statement of the workload and changes nothing. On Ctrl-C or at the time limit it
 
   pgbrief advise -d shop
   pgbrief advise -d shop --storage 5GB -o advice.json
+  pgbrief advise -d shop --kinds indexes,views --refresh-every 15m
   pgbrief advise -d shop postgresql.log --format sql`,
 		Flags: slices.Concat(cmdline.ConnectionFlags(), []cli.Flag{
 			&cli.StringFlag{Name: "storage", DefaultText: "the size of the tables", Usage: "build at most `SIZE`, such as 500MB or 2GiB"},
 			&cli.DurationFlag{Name: "time-limit", Value: time.Minute, Usage: "stop after `TIME` with the best advice so far; 0 for no limit"},
+			&cli.StringFlag{Name: "kinds", Value: advisor.KindIndexes, Usage: "advise these `KINDS`: indexes, views or indexes,views"},
+			&cli.DurationFlag{Name: "refresh-every", Value: time.Hour, Usage: "charge each materialized view for a refresh every `TIME`"},
 			&cli.BoolFlag{Name: "no-compress", Usage: "tune every distinct statement, not a summary"},
 			&cli.StringFlag{Name: "plan-on", Usage: "plan on `DB`, a copy or standby that has HypoPG; -d then only gives the statistics"},
 			&cli.StringFlag{Name: "search-path", DefaultText: "each role's own", Usage: "resolve names with `SCHEMAS`, as the application does"},
@@ -84,7 +88,13 @@ func runAdvise(c *cli.Context) error {
 func adviseOptions(c *cli.Context) (advisor.Options, error) {
 	options := advisor.Options{
 		TimeLimit: c.Duration("time-limit"), SearchPath: c.String("search-path"), Throttle: c.Float64("throttle"),
-		Progress: cmdline.Progress(c),
+		RefreshEvery: c.Duration("refresh-every"), Progress: cmdline.Progress(c),
+	}
+	for kind := range strings.SplitSeq(c.String("kinds"), ",") {
+		if kind = strings.TrimSpace(kind); kind != advisor.KindIndexes && kind != advisor.KindViews {
+			return options, cmdline.Usagef("--kinds %q is not indexes, views or indexes,views", c.String("kinds"))
+		}
+		options.Kinds = append(options.Kinds, kind)
 	}
 	if c.IsSet("storage") {
 		bytes, err := humanize.ParseBytes(c.String("storage"))
@@ -96,6 +106,8 @@ func adviseOptions(c *cli.Context) (advisor.Options, error) {
 	switch {
 	case options.TimeLimit < 0:
 		return options, cmdline.Usagef("--time-limit cannot be negative")
+	case options.RefreshEvery <= 0:
+		return options, cmdline.Usagef("--refresh-every must be positive")
 	case !(options.Throttle > 0 && options.Throttle <= 1):
 		return options, cmdline.Usagef("--throttle must be above 0 and at most 1")
 	case c.Bool("no-compress") && anySet(c, compressFlags(), ""):

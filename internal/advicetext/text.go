@@ -26,6 +26,7 @@ func Text(w io.Writer, advice *advisor.Advice) {
 		fmt.Fprintf(w, "\n%-2s %s;\n", fmt.Sprintf("%d.", i+1), render.Text(mainDDL(index)))
 		fmt.Fprint(w, indented(aboutIndex(advice, index)))
 	}
+	textViews(w, advice)
 	if len(advice.Drops) > 0 {
 		fmt.Fprintln(w, "\nExisting indexes to review")
 	}
@@ -53,6 +54,7 @@ func SQL(w io.Writer, advice *advisor.Advice) {
 			fmt.Fprintln(w, step+";")
 		}
 	}
+	sqlViews(w, advice)
 	for _, drop := range advice.Drops {
 		fmt.Fprintln(w)
 		comment(aboutDrop(drop)...)
