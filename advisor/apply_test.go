@@ -238,6 +238,9 @@ func TestApplyRecoversFromEachEndInMidBuild(t *testing.T) {
 				t.Fatal(err)
 			}
 			expectIndexes(t, db, "x_pb00000000")
+			if queryText(t, db.Conn, "SELECT count(*) FROM pg_stats WHERE tablename = 'x_pb00000000'") != "1" {
+				t.Error("the expression has no statistics")
+			}
 		})
 	}
 }

@@ -61,6 +61,8 @@ fi
 if [ "$purpose" = test ]; then
 	have psql || packages="$packages postgresql-client"
 	have git || packages="$packages git"
+	have chromium-headless-shell || have chromium || have google-chrome ||
+		packages="$packages chromium-headless-shell fonts-liberation"
 fi
 [ -z "$packages" ] && ! $stale && exit
 

@@ -14,10 +14,11 @@ import (
 	"pgbrief.example/pgbrief/compress"
 	"pgbrief.example/pgbrief/internal/advicetext"
 	"pgbrief.example/pgbrief/internal/cmdline"
+	"pgbrief.example/pgbrief/internal/report"
 	"pgbrief.example/pgbrief/sql/workload"
 )
 
-var adviceFormats = cmdline.Formats{cmdline.Text, cmdline.JSON, cmdline.SQL}
+var adviceFormats = cmdline.Formats{cmdline.Text, cmdline.JSON, cmdline.SQL, cmdline.HTML}
 
 func adviseCommand() *cli.Command {
 	return &cli.Command{
@@ -129,9 +130,12 @@ func writeAdvice(out cmdline.Output, advice *advisor.Advice) error {
 		return out.WriteJSON(advice)
 	}
 	return out.Write(func(w io.Writer) error {
-		if out.Format == cmdline.SQL {
+		switch out.Format {
+		case cmdline.HTML:
+			return report.Advice(w, advice)
+		case cmdline.SQL:
 			advicetext.SQL(w, advice)
-		} else {
+		default:
 			advicetext.Text(w, advice)
 		}
 		return nil

@@ -10,10 +10,11 @@ import (
 	"pgbrief.example/pgbrief/compress"
 	"pgbrief.example/pgbrief/internal/cmdline"
 	"pgbrief.example/pgbrief/internal/render"
+	"pgbrief.example/pgbrief/internal/report"
 )
 
 func diffCommand() *cli.Command {
-	formats := cmdline.Formats{cmdline.Text, cmdline.JSON}
+	formats := cmdline.Formats{cmdline.Text, cmdline.JSON, cmdline.HTML}
 	return &cli.Command{
 		Name:      "diff",
 		Usage:     "say what changed from one summary to another",
@@ -66,6 +67,9 @@ func writeDifference(out cmdline.Output, d *compress.Difference) error {
 		return out.WriteJSON(d)
 	}
 	return out.Write(func(w io.Writer) error {
+		if out.Format == cmdline.HTML {
+			return report.Difference(w, d)
+		}
 		fmt.Fprintf(w, "Drift %.3f (calls %.3f, time %.3f)\n", d.Drift, d.CallDrift, d.TimeDrift)
 		fmt.Fprintf(w, "  old: %s\n  new: %s\n", describeTotals(d.Old), describeTotals(d.New))
 		var features []string

@@ -14,10 +14,11 @@ import (
 	"pgbrief.example/pgbrief/internal/cmdline"
 	"pgbrief.example/pgbrief/internal/render"
 	"pgbrief.example/pgbrief/internal/replay"
+	"pgbrief.example/pgbrief/internal/report"
 	"pgbrief.example/pgbrief/sql/workload"
 )
 
-var summaryFormats = cmdline.Formats{cmdline.Text, cmdline.JSON, cmdline.SQL}
+var summaryFormats = cmdline.Formats{cmdline.Text, cmdline.JSON, cmdline.SQL, cmdline.HTML}
 
 func summaryOutputFlags() []cli.Flag {
 	return append(summaryFormats.Flags(),
@@ -47,6 +48,8 @@ func writeSummary(c *cli.Context, out cmdline.Output, summary *workload.Summary)
 	switch out.Format {
 	case cmdline.JSON:
 		err = out.WriteJSON(summary)
+	case cmdline.HTML:
+		err = out.Write(func(w io.Writer) error { return report.Summary(w, summary) })
 	case cmdline.SQL:
 		err = out.Write(func(w io.Writer) error {
 			fmt.Fprint(w, render.SQLComment("A summary of "+describeTotals(summary.Workload)+".\nIt runs each statement once, writes included."))

@@ -47,6 +47,8 @@ type existing struct {
 	OID, Parent   uint32
 	Valid, Unique bool
 	DDL           string
+	// Unanalyzed says that it has expressions and rows, but no statistics yet.
+	Unanalyzed bool
 	// same says that it has the advised definition.
 	same bool
 }

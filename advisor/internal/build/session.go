@@ -130,7 +130,7 @@ func (s *Session) Build(ctx context.Context, spec Spec) (Plan, error) {
 	for range passes {
 		plan, err := s.Plan(ctx, spec)
 		done.Name = plan.Name
-		if err != nil || len(plan.Steps) == 0 {
+		if err != nil || len(plan.Steps) == 0 || plan.Steps[0].last && len(done.Steps) > 0 {
 			return done, err
 		}
 		for i, step := range plan.Steps {

@@ -16,6 +16,8 @@ type Step struct {
 	Blocks bool
 	// Builds is the index that a failure of this step may leave invalid.
 	Builds catalog.Name
+	// last says that it is not worth repeating when nothing else remains.
+	last bool
 }
 
 // Plan is what remains to be done for an index. It has no steps if the index exists.
@@ -27,8 +29,15 @@ type Plan struct {
 
 // Plan works out the remaining steps. It uses up the site.
 func (s *Site) Plan() (Plan, error) {
-	if twin := s.Tables[0].Twin(); twin != "" {
-		return Plan{Name: twin}, nil
+	if root := s.Tables[0]; root.Twin() != "" {
+		p := planner{Site: s, Plan: Plan{Name: root.Twin()}}
+		// A killed run's backend may have finished the index, with nobody left to analyse it.
+		if root.Owned && ddl.IsName(root.Twin()) && slices.ContainsFunc(s.Tables, func(table *Table) bool {
+			return table.find(func(index *existing) bool { return index.same && index.Unanalyzed }) != nil
+		}) {
+			p.analyze()
+		}
+		return p.Plan, nil
 	}
 	if err := s.RequireOwner(); err != nil {
 		return Plan{}, err
@@ -41,7 +50,15 @@ func (s *Site) Plan() (Plan, error) {
 	if p.err != nil {
 		return Plan{Name: p.Plan.Name}, p.err
 	}
+	p.analyze()
 	return p.Plan, nil
+}
+
+// analyze adds the step without which the planner knows nothing of an expression's values.
+func (p *planner) analyze() {
+	if p.Expression {
+		p.add(Step{last: true}, "ANALYZE %s", p.Table)
+	}
 }
 
 type planner struct {
@@ -158,6 +175,7 @@ func (s *Site) Script() []string {
 	blank.Tables = []*Table{strip(s.Tables[0])}
 	p := planner{Site: blank}
 	p.cover(blank.Tables[0], nil)
+	p.analyze()
 	return p.SQL()
 }
 

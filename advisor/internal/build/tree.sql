@@ -18,6 +18,8 @@ SELECT pg_catalog.json_build_object(
     SELECT pg_catalog.json_agg(pg_catalog.json_build_object(
       'Name', c.relname, 'OID', c.oid::int8, 'Valid', i.indisvalid, 'Unique', i.indisunique OR i.indisexclusion,
       'Parent', (SELECT inhparent::int8 FROM pg_catalog.pg_inherits WHERE inhrelid = c.oid),
+      'Unanalyzed', i.indexprs IS NOT NULL AND i.indpred IS NULL AND c.reltuples > 0 AND NOT EXISTS (
+        SELECT FROM pg_catalog.pg_stats WHERE schemaname = n.nspname AND tablename = c.relname),
       'DDL', pg_catalog.pg_get_indexdef(c.oid)) ORDER BY c.oid)
     FROM pg_catalog.pg_index i JOIN pg_catalog.pg_class c ON c.oid = i.indexrelid WHERE i.indrelid = t.oid))
 FROM tree JOIN pg_catalog.pg_class t USING (oid) JOIN pg_catalog.pg_namespace n ON n.oid = t.relnamespace
