@@ -60,6 +60,8 @@ else
 fi
 if [ "$purpose" = test ]; then
 	have psql || packages="$packages postgresql-client"
+	# Debian's pgbench is a wrapper, and the program itself comes with the server.
+	pgbench --version > /dev/null 2>&1 || packages="$packages postgresql-VERSION"
 	have git || packages="$packages git"
 	have chromium-headless-shell || have chromium || have google-chrome ||
 		packages="$packages chromium-headless-shell fonts-liberation"

@@ -1,0 +1,2 @@
+// Package install has only tests: of pgbrief as users get it, outside the checkout.
+package install
