@@ -41,15 +41,28 @@ func TestLoadedDatabaseRunsThePrintedQueries(t *testing.T) {
 
 func TestWrongUsageExitsWithTwo(t *testing.T) {
 	for args, want := range map[string]string{
-		"load":                     "name one benchmark",
-		"queries tpch ssb":         "name one benchmark",
-		"queries tpcds":            "unknown benchmark",
-		"queries ssb --scale 0":    "between 0.01 and",
-		"queries ssb --count -1":   "--count",
-		"queries ssb --seed first": "seed",
+		"load":                       "name one benchmark",
+		"queries tpch ssb":           "name one benchmark",
+		"queries tpcds":              "unknown benchmark",
+		"queries ssb --scale 0":      "between 0.01 and",
+		"queries ssb --count -1":     "--count",
+		"queries ssb --seed first":   "seed",
+		"run":                        "name one experiment",
+		"run everything":             "unknown experiment",
+		"run all --tasks tables":     "unknown task",
+		"run all --benchmarks tpch,": "unknown benchmark",
+		"run all --scale 0":          "--scale must be above 0",
+		"run all --scale 0.001":      "between 0.01 and",
+		"run all --sample -1":        "negative",
 	} {
 		if got := invoke(t, "", strings.Fields(args)...); got.code != 2 || !strings.Contains(got.stderr, want) {
 			t.Errorf("%s: got %+v, want exit 2 and %q", args, got, want)
 		}
+	}
+}
+
+func TestRunRefusesADirectoryThatIsAFile(t *testing.T) {
+	if got := invoke(t, "", "run", "trade-off", "-o", "main.go"); got.code != 1 || !strings.Contains(got.stderr, "not a directory") {
+		t.Errorf("got %+v", got)
 	}
 }
