@@ -134,18 +134,19 @@ func (v *View) Rows(planned func(sql string) float64) float64 {
 func (v *View) combinations(keys []Column, joined float64, planned func(string) float64) float64 {
 	total := 1.0
 	for i, own := range v.bySource(keys) {
-		product, most := 1.0, 1.0
+		product, most, named := 1.0, 1.0, false
 		for _, key := range own {
 			product, most = product*v.distinct(key), max(most, v.distinct(key))
+			named = named || v.inputs(key.SQL)[0].Category == "S"
 		}
 		// Lacking extended statistics, the planner expects a table's columns to go
-		// together, as a city and its country do. That is fair for a table that
-		// rows refer to, but far too low for the one that gives the join its rows.
+		// together, as a city and its country do. That is fair for names in a table
+		// that rows refer to, but too low for numbers and for the table of facts.
 		rows := v.Sources[i].Rows
 		guess := min(product, max(rows/10, most))
 		if known := planned(v.combinationProbe(i, own)); known > 0 && math.Abs(known-guess) > guess/5 {
 			product = known
-		} else if rows < joined/2 {
+		} else if named && rows < joined/2 {
 			product = guess
 		}
 		total *= product
