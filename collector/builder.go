@@ -136,7 +136,7 @@ func (b *builder) addCut(run *execution) {
 		b.skip(ownStatement, run, sql)
 	case form.skip.text != "":
 		b.skip(form.skip, run, sql)
-	case run.caller && readsNoTable(sql):
+	case run.caller && form.onlyCalls(sql):
 		b.skip(functionCall, run, sql)
 	default:
 		if form.secrets {

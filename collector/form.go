@@ -15,6 +15,8 @@ type form struct {
 	skip    reason
 	command command
 	secrets bool
+	// tableless is nil until it is needed, since it takes a parse.
+	tableless *bool
 	// shape is the only one, unless some holes are ordinals. Then shapes has
 	// one for each set of their values.
 	shape    string
@@ -75,6 +77,15 @@ func newForm(cut *lex.Cut) *form {
 		f.shapes = map[string]string{}
 	}
 	return f
+}
+
+// onlyCalls reports a statement that calls a function and reads no table.
+func (f *form) onlyCalls(sql string) bool {
+	if f.tableless == nil {
+		relations, functions, err := references(sql)
+		f.tableless = new(err == nil && len(relations) == 0 && len(functions) > 0)
+	}
+	return *f.tableless
 }
 
 // shape returns the shape of the statement in b.cut.

@@ -185,7 +185,7 @@ func (l *logReader) addStatement(e *logEntry, sql string, measures workload.Meas
 // execution applies the filters to an entry, and notes its time.
 func (l *logReader) execution(e *logEntry, backend *backend, measures workload.Measures) execution {
 	l.statements++
-	run := execution{calls: 1, measures: measures, at: place{l.name, e.line}, session: &backend.session}
+	run := execution{calls: 1, measures: measures, at: place{l.name, e.line}, session: &backend.session, caller: l.options.Nested && !e.nested}
 	if run.filtered = l.filter(backend.database, backend.user, backend.scope().role); run.filtered.text != "" {
 		return run
 	}

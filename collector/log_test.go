@@ -181,6 +181,9 @@ func TestAutoExplain(t *testing.T) {
 	const counts = " | 7 blocks | 3 rows"
 	got.expect(t, "TABLE before | 2 ms"+counts, "TABLE after | 3 ms"+counts, "TABLE alone | 1 ms"+counts, "TABLE alone | 1 ms"+counts, "SELECT '5'\nFROM t | 1 ms"+counts)
 	got.expectSkipped(t, "nested", 1)
+
+	lines = append(plan("1", "TABLE inner"), `1 CONTEXT:  SQL statement "TABLE inner"`, "1 LOG:  duration: 2.000 ms  statement: SELECT f()")
+	read(t, stderrLog(lines...), collector.Options{Nested: true}).expect(t, "TABLE inner | 1 ms"+counts)
 }
 
 func TestASessionContinuesInTheNextFile(t *testing.T) {

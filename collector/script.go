@@ -11,7 +11,8 @@ import (
 	"pgbrief.example/pgbrief/sql/parse"
 )
 
-var errUnrecognised = errors.New("this is not SQL, a PostgreSQL log, a pg_stat_statements export, or a saved workload or summary")
+var errUnrecognised = errors.New("this is not SQL, a PostgreSQL log, a saved workload or summary, " +
+	"or an export of pg_stat_statements with a header that names query and calls, as psql --csv writes")
 
 // readScript takes each statement of an SQL file as one call.
 func (b *builder) readScript(name string, r io.Reader) error {

@@ -78,12 +78,6 @@ func mentionsSystem(query string) bool {
 	return false
 }
 
-// readsNoTable reports a statement such as SELECT f($1).
-func readsNoTable(sql string) bool {
-	relations, functions, err := references(sql)
-	return err == nil && len(relations) == 0 && len(functions) > 0
-}
-
 // references lists the relations, without CTEs, and the functions of a statement.
 func references(sql string) (relations []*pg.RangeVar, functions []string, err error) {
 	tree, err := parse.Statement(sql)
