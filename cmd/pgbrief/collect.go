@@ -40,7 +40,7 @@ recognised by its content: a server log, SQL, an export of pg_stat_statements, o
 				return err
 			}
 			totals := w.Totals()
-			fmt.Fprintf(c.App.ErrWriter, "Collected %s of %s.\n", counted(totals.Calls, "call"), counted(int64(totals.Templates), "template"))
+			fmt.Fprintf(c.App.ErrWriter, "Collected %s of %s.\n", render.Counted(totals.Calls, "call"), render.Counted(totals.Templates, "template"))
 			for _, skip := range w.Skipped {
 				line := fmt.Sprintf("Left out %d: %s", skip.Count, skip.Reason)
 				if len(skip.Examples) > 0 {

@@ -1,19 +1,11 @@
 package main
 
 import (
-	"bufio"
-	"fmt"
-	"io"
-	"math"
-	"math/rand/v2"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"strings"
 	"testing"
-	"time"
 
-	"pgbrief.example/pgbrief/bench"
 	"pgbrief.example/pgbrief/internal/pgtest"
 )
 
@@ -49,62 +41,5 @@ func TestSourceFlags(t *testing.T) {
 		if got := invoke(t, log, append([]string{"collect", "-"}, flags...)...); got.code != 2 || !strings.Contains(got.stderr, flags[0]) {
 			t.Errorf("%v: %+v", flags, got)
 		}
-	}
-}
-
-// BenchmarkCompressLog sets compress against sha256sum on a log of 2.4 million
-// statements, which takes 1.2 GB in the temporary directory.
-func BenchmarkCompressLog(b *testing.B) {
-	path := filepath.Join(b.TempDir(), "postgresql.log")
-	writeBenchmarkLog(b, path, 2_400_000)
-	var hashing, compressing time.Duration
-	for b.Loop() {
-		start := time.Now()
-		if err := exec.Command("sha256sum", path).Run(); err != nil {
-			b.Fatal(err)
-		}
-		hashed := time.Now()
-		if code := run(b.Context(), []string{"compress", path, "--format", "json"}, nil, io.Discard, os.Stderr); code != 0 {
-			b.Fatalf("exit %d", code)
-		}
-		hashing, compressing = hashing+hashed.Sub(start), compressing+time.Since(hashed)
-	}
-	b.ReportMetric(float64(compressing.Nanoseconds())/float64(b.N), "ns/op")
-	b.ReportMetric(compressing.Seconds()/hashing.Seconds(), "x-sha256sum")
-	var peakKB float64
-	if status, err := os.ReadFile("/proc/self/status"); err == nil {
-		_, rest, _ := strings.Cut(string(status), "VmHWM:")
-		_, _ = fmt.Sscan(rest, &peakKB)
-		b.ReportMetric(peakKB*1024/1e6, "peak-MB")
-	}
-}
-
-// writeBenchmarkLog takes the 22 TPC-H and 13 SSB templates equally often, with
-// durations spread over three orders of magnitude.
-func writeBenchmarkLog(b *testing.B, path string, statements int) {
-	file, err := os.Create(path)
-	if err != nil {
-		b.Fatal(err)
-	}
-	defer file.Close()
-	out, random, at := bufio.NewWriter(file), rand.New(rand.NewPCG(1, 1)), time.Date(2026, 1, 31, 0, 0, 0, 0, time.UTC)
-	for round := 0; statements > 0; round++ {
-		options := bench.QueryOptions{Count: 2200, Scale: 1, Seed: uint64(round)}
-		benchmark := bench.TPCH
-		if round%2 == 1 {
-			benchmark, options.Count = bench.SSB, 1300
-		}
-		queries, err := bench.Queries(benchmark, options)
-		if err != nil {
-			b.Fatal(err)
-		}
-		for _, query := range queries[:min(len(queries), statements)] {
-			statements, at = statements-1, at.Add(10*time.Millisecond)
-			fmt.Fprintf(out, "%s [%d] app@shop LOG:  duration: %.3f ms  statement: %s;\n",
-				at.Format("2006-01-02 15:04:05.000 MST"), 4000+random.IntN(16), math.Exp(7*random.Float64()), query.SQL)
-		}
-	}
-	if err := out.Flush(); err != nil {
-		b.Fatal(err)
 	}
 }
