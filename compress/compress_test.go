@@ -168,6 +168,20 @@ func TestTuningFollowsTimeAndIsCapped(t *testing.T) {
 	equal(t, "the one pick", texts(summarize(t, build(calls...), options)), []string{calls[0].sql})
 }
 
+func TestTuningPrefersAnotherFilterToTheSameAgain(t *testing.T) {
+	w := build(
+		call{"SELECT a FROM users WHERE email = 'x'", 1, took(100)},
+		call{"SELECT b FROM users WHERE active AND email = 'x'", 1, took(60)},
+		call{"SELECT c FROM users WHERE active AND phone = 'x'", 1, took(50)},
+		call{"SELECT d FROM users WHERE phone = 'x'", 1, took(1)},
+	)
+	options := compress.Tuning()
+	options.Budget.Picks = 2
+	summary := summarize(t, w, options)
+	equal(t, "main filters", counts(t, summary, "main_filter"), map[string]float64{"users.email": 2, "users.phone": 2})
+	equal(t, "picks", picked(t, summary, "main_filter"), map[string]float64{"users.email": 1, "users.phone": 1})
+}
+
 func TestDamagedWorkloadsAreRefused(t *testing.T) {
 	for cause, w := range map[string]*workload.Workload{
 		"not there":      {Entries: []workload.Entry{{Calls: 1}}},

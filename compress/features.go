@@ -34,6 +34,7 @@ var syntaxFeatures = map[string]func(*syntax) []string{
 	"group_by":       func(s *syntax) []string { return columnNames(s.groupBy) },
 	"order_by":       func(s *syntax) []string { return columnNames(s.orderBy) },
 	"filter_columns": func(s *syntax) []string { return columnNames(s.filters) },
+	"main_filter":    func(s *syntax) []string { return s.mainFilter },
 	"join_columns":   func(s *syntax) []string { return columnNames(s.joins) },
 	templateFeature:  func(s *syntax) []string { return []string{s.key} },
 }
@@ -168,7 +169,7 @@ func (o Options) validateDefinitions() error {
 	taken := append(builtInNames(), "", "paper", unparsedFeature)
 	for _, custom := range o.Custom {
 		if slices.Contains(taken, custom.Name) || strings.ContainsAny(custom.Name, "*:") {
-			return fmt.Errorf("the custom feature %q needs a name of its own, without * or :", custom.Name)
+			return fmt.Errorf("the custom feature %q needs a name of its own, without a star or colon", custom.Name)
 		}
 		if (custom.Tokens == nil) == (custom.Value == nil) {
 			return fmt.Errorf("the custom feature %s must set either Tokens or Value", custom.Name)

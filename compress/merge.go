@@ -99,13 +99,19 @@ func checkComplete(summary *workload.Summary) error {
 		calls[pick.Statement] += pick.Calls
 	}
 	var total int64
+	var totalMS float64
 	for i, statement := range summary.Statements {
+		totalMS += statement.TotalMS
 		if total += statement.Calls; calls[i] != statement.Calls {
 			return fmt.Errorf("is damaged: statement %d has %d calls, and its picks %d", i+1, statement.Calls, calls[i])
 		}
 	}
 	if total != summary.Workload.Calls {
 		return fmt.Errorf("is damaged: its workload has %d calls, and its statements %d", summary.Workload.Calls, total)
+	}
+	const rounding = 1e-6
+	if math.Abs(totalMS-summary.Workload.TotalMS) > rounding*max(1, totalMS) {
+		return fmt.Errorf("is damaged: its workload took %g ms, and its statements %g", summary.Workload.TotalMS, totalMS)
 	}
 	return nil
 }

@@ -92,12 +92,15 @@ func TestMergeRefusesWithTheCause(t *testing.T) {
 	minMax := compress.Options{Buckets: compress.Buckets{Kind: "minmax"}}
 	usual, edited := summarize(t, skewed(), compress.Options{}), summarize(t, skewed(), compress.Options{})
 	edited.Statements[0].Calls++
+	timeless := summarize(t, skewed(), compress.Options{})
+	timeless.Workload.TotalMS = 0
 	for cause, summaries := range map[string][]*workload.Summary{
 		"no summaries":                  nil,
 		"the features differ":           {usual, summarize(t, skewed(), compress.Tuning())},
 		"summary 2 has fixed:5:10:1000": {summarize(t, skewed(), minMax), summarize(t, workedExample(), minMax)},
 		"summary 2 has no token counts": {usual, {Format: 1}},
 		"summary 1 is damaged":          {edited},
+		"its workload took 0 ms":        {timeless},
 	} {
 		_, err := compress.Merge(t.Context(), summaries, compress.Options{})
 		refused(t, err, cause)

@@ -83,7 +83,10 @@ const (
 func Tuning() Options {
 	return Options{
 		Budget: Budget{Picks: 100}, Distinct: true, Beta: new(1.0), Target: targetTime,
-		Features:       []string{"filter_columns", "join_columns", "template", "template*exec_ms"},
+		Features: []string{"template", "template*exec_ms", "main_filter", "filter_columns", "join_columns"},
+		// Sharing a column makes another statement's index only likely to help.
+		// At full weight, columns would favour wide statements over costly ones.
+		Weights:        map[string]float64{"main_filter": 0.8, "filter_columns": 0.1, "join_columns": 0.1},
 		FeatureBuckets: map[string]Buckets{"exec_ms": {Count: 10}},
 	}
 }

@@ -1,9 +1,11 @@
 package compress
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"runtime"
+	"slices"
 	"strings"
 
 	"golang.org/x/sync/errgroup"
@@ -25,14 +27,17 @@ type syntax struct {
 	excerpt                          string
 	functions, tables                []string
 	groupBy, orderBy, filters, joins []resolve.Column
-	joinCount                        int
-	err                              error
+	// mainFilter has the one filter column that an index would most likely begin with.
+	mainFilter []string
+	joinCount  int
+	err        error
 }
 
 func parseWorkload(ctx context.Context, w *workload.Workload) (*parsedWorkload, error) {
 	parsed := &parsedWorkload{Workload: w, syntax: make([]syntax, len(w.Templates))}
 	err := inParallel(ctx, len(w.Templates), func(i int) { parsed.syntax[i] = parseTemplate(w.Templates[i]) })
 	parsed.placeColumns()
+	parsed.findMainFilters()
 	return parsed, err
 }
 
@@ -92,6 +97,28 @@ func (w *parsedWorkload) placeColumns() {
 			}
 		}
 	})
+}
+
+// findMainFilters takes of each template's filter columns the one that usually
+// has the fewest others beside it. A column that narrows a search often stands
+// alone, while one such as a status or a tenant goes with others.
+func (w *parsedWorkload) findMainFilters() {
+	filters := make([][]string, len(w.syntax))
+	shares, uses := map[string]float64{}, map[string]float64{}
+	for i, s := range w.syntax {
+		filters[i] = slices.Compact(slices.Sorted(slices.Values(columnNames(s.filters))))
+		for _, column := range filters[i] {
+			shares[column] += 1 / float64(len(filters[i]))
+			uses[column]++
+		}
+	}
+	for i, columns := range filters {
+		if len(columns) > 0 {
+			w.syntax[i].mainFilter = []string{slices.MaxFunc(columns, func(a, b string) int {
+				return cmp.Compare(shares[a]/uses[a], shares[b]/uses[b])
+			})}
+		}
+	}
 }
 
 func columnNames(columns []resolve.Column) []string {

@@ -55,10 +55,3 @@ recognised by its content: a server log, SQL, an export of pg_stat_statements, o
 		},
 	}
 }
-
-func counted(n int64, noun string) string {
-	if n == 1 {
-		return "1 " + noun
-	}
-	return fmt.Sprintf("%d %ss", n, noun)
-}

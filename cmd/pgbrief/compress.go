@@ -1,8 +1,8 @@
 package main
 
 import (
-	"bufio"
 	"bytes"
+	"fmt"
 	"io"
 	"os"
 	"slices"
@@ -12,6 +12,7 @@ import (
 	"pgbrief.example/pgbrief/collector"
 	"pgbrief.example/pgbrief/compress"
 	"pgbrief.example/pgbrief/internal/cmdline"
+	"pgbrief.example/pgbrief/internal/render"
 	"pgbrief.example/pgbrief/sql/workload"
 )
 
@@ -60,7 +61,7 @@ func compressSource(c *cli.Context) (*workload.Summary, error) {
 	if err != nil {
 		return nil, err
 	}
-	cmdline.Progress(c)("compressing " + counted(int64(len(w.Templates)), "template"))
+	cmdline.Progress(c)("compressing " + render.Counted(len(w.Templates), "template"))
 	return compress.Compress(c.Context, w, options)
 }
 
@@ -93,7 +94,7 @@ func savedSummary(c *cli.Context, path string) *workload.Summary {
 		defer file.Close()
 		input = file
 	}
-	summary, err := workload.ReadSummary(bufio.NewReader(input))
+	summary, err := workload.ReadSummary(input)
 	if err != nil {
 		return nil
 	}
@@ -116,6 +117,9 @@ func loadSummaries(c *cli.Context, options compress.Options) ([]*workload.Summar
 			})
 			if err != nil {
 				return nil, err
+			}
+			if len(w.Entries) == 0 {
+				return nil, fmt.Errorf("%s holds neither a summary nor any statement", path)
 			}
 			cmdline.Warnf(c, "%s is not a plain summary file, so its statements are compressed first", path)
 			if summary, err = compress.Compress(c.Context, w, options); err != nil {

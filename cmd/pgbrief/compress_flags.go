@@ -31,7 +31,7 @@ func compressFlags() []cli.Flag {
 		text("budget", "the summary's `SIZE`: picks (50), a share of the calls (2%) or run time (15m); by default the square root of the calls, or 100 when tuning"),
 		text("profile", "start from the `PROFILE` paper, or tuning, which is the default of advise"),
 		&cli.StringFlag{Name: "config", TakesFile: true, Category: category, Usage: "read these settings from the YAML `FILE`; flags override it"},
-		list("features", "the `NAMES`, with commas: paper, functions, tables, group_by, order_by, filter_columns, join_columns, template, "+
+		list("features", "the `NAMES`, with commas: paper, functions, tables, group_by, order_by, filter_columns, main_filter, join_columns, template, "+
 			"joins, exec_ms, plan_ms, cpu_ms, blocks, rows, a cross (tables*rows) or a cube (cube:region*year(day))"),
 		list("buckets", "divide numbers by `[FEATURE=]KIND`: log[:H] (the default, H=1000), minmax[:H], fixed:MIN:MAX[:H] or width:W"),
 		list("weights", "`FEATURE=WEIGHT` pairs, with commas; a feature's default is 1"),

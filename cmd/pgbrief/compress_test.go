@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"reflect"
 	"strings"
@@ -13,6 +14,7 @@ import (
 
 	"pgbrief.example/pgbrief/compress"
 	"pgbrief.example/pgbrief/internal/cmdline"
+	"pgbrief.example/pgbrief/internal/pgtest"
 	"pgbrief.example/pgbrief/sql/workload"
 )
 
@@ -129,6 +131,7 @@ func TestSummaryCommandsRefuseWithTheCause(t *testing.T) {
 		{2, "needs the files", []string{"merge"}},
 		{1, coarse + " has log:10", []string{"merge", saved, coarse}},
 		{1, "cut.json", []string{"merge", saved, scratchFile(t, "cut.json", `{"format": 1, "statements": [{"sql": `)}},
+		{1, "neither a summary", []string{"merge", saved, scratchFile(t, "failed.json", "")}},
 		{2, "needs two files", []string{"diff", saved}},
 		{2, "only once", []string{"diff", "-", "-"}},
 		{2, "between 0 and 1", []string{"diff", saved, saved, "--threshold", "20"}},
@@ -185,6 +188,38 @@ jobs: 2
 	} {
 		if !reflect.DeepEqual(c[0], c[1]) {
 			t.Errorf("\n got %+v\nwant %+v", c[0], c[1])
+		}
+	}
+}
+
+func TestStatisticsBecomeARunnableWorkload(t *testing.T) {
+	db := pgtest.NewDatabase(t)
+	db.Exec(t, "CREATE TABLE orders (id int, day date)")
+	db.Exec(t, "INSERT INTO orders SELECT n AS id, date '2026-01-01' + n % 90 AS day FROM generate_series(1, 1000) n")
+	db.Exec(t, "ANALYZE orders")
+	for i := range 9 {
+		db.Exec(t, fmt.Sprintf("SELECT count(*) FROM orders WHERE day < date '2026-02-01' + interval '%d' day", i))
+	}
+	db.Exec(t, "CREATE TABLE dropped (id int)")
+	db.Exec(t, "SELECT max(id) FROM dropped WHERE id > 5")
+	db.Exec(t, "DROP TABLE dropped")
+	saved, dir := filepath.Join(t.TempDir(), "saved.json"), t.TempDir()
+	succeed(t, "compress", "-d", db.DSN, "--profile", "tuning", "-o", saved)
+
+	unbound := invoke(t, "", "compress", saved, "--format", "sql")
+	wantPhrases(t, unbound.stdout+unbound.stderr, "-- Cannot run: it has placeholders", "give -d")
+
+	psql := exec.CommandContext(t.Context(), "psql", "-X", "-v", "ON_ERROR_STOP=1", db.DSN)
+	bound := invoke(t, "", "compress", saved, "-d", db.DSN, "--format", "sql", "--pgbench", dir)
+	wantPhrases(t, bound.stderr, "left out 1 call")
+	psql.Stdin = strings.NewReader(bound.stdout)
+	for command, phrase := range map[*exec.Cmd]string{
+		psql: "count",
+		exec.CommandContext(t.Context(), filepath.Join(dir, "run.sh"), "--transactions=20", db.DSN): "processed: 20/20",
+	} {
+		output, err := command.CombinedOutput()
+		if wantPhrases(t, string(output), phrase); err != nil {
+			t.Errorf("%s: %v", command.Path, err)
 		}
 	}
 }

@@ -92,15 +92,15 @@ func writeDifference(out cmdline.Output, d *compress.Difference) error {
 func printChanges(w io.Writer, title string, changes []compress.TemplateChange) {
 	const shown = 20
 	if len(changes) > 0 {
-		fmt.Fprintf(w, "\n%s: %s\n", title, counted(int64(len(changes)), "template"))
+		fmt.Fprintf(w, "\n%s: %s\n", title, render.Counted(len(changes), "template"))
 	}
 	for _, change := range changes[:min(shown, len(changes))] {
-		line := counted(change.OldCalls+change.NewCalls, "call")
+		line := render.Counted(change.OldCalls+change.NewCalls, "call")
 		if change.OldCalls > 0 && change.NewCalls > 0 {
 			line = fmt.Sprintf("%.1f times: from %s to %s a call, %s", change.NewMeanMS/change.OldMeanMS,
-				readableMS(change.OldMeanMS), readableMS(change.NewMeanMS), counted(change.NewCalls, "call"))
+				render.Duration(change.OldMeanMS), render.Duration(change.NewMeanMS), render.Counted(change.NewCalls, "call"))
 		} else if mean := change.OldMeanMS + change.NewMeanMS; mean > 0 {
-			line += " of " + readableMS(mean)
+			line += " of " + render.Duration(mean)
 		}
 		if change.Role != "" {
 			line += " by " + change.Role

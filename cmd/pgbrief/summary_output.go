@@ -82,7 +82,7 @@ func withValues(c *cli.Context, statements []workload.Statement) ([]workload.Sta
 	}
 	bound, skipped, err := advisor.Bind(c.Context, config, statements)
 	for _, skip := range skipped {
-		cmdline.Warnf(c, "left out %s: %s: %s", counted(skip.Count, "call"), skip.Reason, strings.Join(skip.Examples, "; "))
+		cmdline.Warnf(c, "left out %s: %s: %s", render.Counted(skip.Count, "call"), skip.Reason, strings.Join(skip.Examples, "; "))
 	}
 	return bound, err
 }
@@ -103,5 +103,5 @@ func warnOmitted(c *cli.Context, fate string, omitted []replay.Omission) {
 	if c.Bool("redact") || cmdline.HasConnection(c) || !c.Args().Present() {
 		remedy = ""
 	}
-	cmdline.Warnf(c, "%s, as placeholders cannot run: %s, for %s%s", fate, counted(unbound, "statement"), counted(calls, "call"), remedy)
+	cmdline.Warnf(c, "%s, as placeholders cannot run: %s, for %s%s", fate, render.Counted(unbound, "statement"), render.Counted(calls, "call"), remedy)
 }

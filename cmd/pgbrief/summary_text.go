@@ -21,11 +21,11 @@ func printSummary(w io.Writer, summary *workload.Summary) error {
 	}
 	selection, metrics := summary.Selection, summary.Metrics
 	fmt.Fprintf(w, "Workload  %s\n", describeTotals(summary.Workload))
-	budget := fmt.Sprintf("%s of a budget of %.0f", counted(selection.Picks, "pick"), selection.Budget)
+	budget := fmt.Sprintf("%s of a budget of %.0f", render.Counted(selection.Picks, "pick"), selection.Budget)
 	if selection.Unit == "ms" {
-		budget = fmt.Sprintf("%s that run for %s of a budget of %s", counted(selection.Picks, "pick"), readableMS(selection.Cost), readableMS(selection.Budget))
+		budget = fmt.Sprintf("%s that run for %s of a budget of %s", render.Counted(selection.Picks, "pick"), render.Duration(selection.Cost), render.Duration(selection.Budget))
 	}
-	fmt.Fprintf(w, "Summary   %s, from %s\n", counted(int64(len(summary.Statements)), "statement"), budget)
+	fmt.Fprintf(w, "Summary   %s, from %s\n", render.Counted(len(summary.Statements), "statement"), budget)
 	fmt.Fprintf(w, "Coverage  alpha_avg %.3f, alpha_min %.3f\n", metrics.AlphaAvg, metrics.AlphaMin)
 	fmt.Fprintf(w, "Likeness  rho_1 %.3f (%.3f weighted), rho_inf %.3f\n\n", metrics.Rho1, metrics.WeightedRho1, metrics.RhoInf)
 
@@ -34,7 +34,7 @@ func printSummary(w io.Writer, summary *workload.Summary) error {
 	for _, statement := range summary.Statements[:min(shown, len(summary.Statements))] {
 		elapsed, share := "", float64(statement.Calls)/float64(summary.Workload.Calls)
 		if summary.Workload.TotalMS > 0 {
-			elapsed, share = readableMS(statement.TotalMS), statement.TotalMS/summary.Workload.TotalMS
+			elapsed, share = render.Duration(statement.TotalMS), statement.TotalMS/summary.Workload.TotalMS
 		}
 		fmt.Fprintf(w, "%13d %10s %5.1f%%  %s\n", statement.Calls, elapsed, 100*share, statementGist(statement.SQL, summaryWidth-numbersWidth))
 	}
@@ -89,7 +89,7 @@ func printSummarySkips(w io.Writer, skips []workload.Skip) {
 		fmt.Fprintln(w, "\nSkipped")
 	}
 	for _, skip := range skips {
-		fmt.Fprintf(w, "  %s: %s\n", counted(skip.Count, "call"), render.Line(skip.Reason, 0))
+		fmt.Fprintf(w, "  %s: %s\n", render.Counted(skip.Count, "call"), render.Line(skip.Reason, 0))
 		for _, example := range skip.Examples {
 			fmt.Fprintf(w, "    %s\n", render.Line(example, 0))
 		}
@@ -100,24 +100,9 @@ func printSummarySkips(w io.Writer, skips []workload.Skip) {
 }
 
 func describeTotals(totals workload.Totals) string {
-	text := counted(totals.Calls, "call") + " of " + counted(int64(totals.Templates), "template")
+	text := render.Counted(totals.Calls, "call") + " of " + render.Counted(totals.Templates, "template")
 	if totals.TotalMS > 0 {
-		text += ", which took " + readableMS(totals.TotalMS)
+		text += ", which took " + render.Duration(totals.TotalMS)
 	}
 	return text
-}
-
-func readableMS(ms float64) string {
-	for _, unit := range []struct {
-		name string
-		ms   float64
-	}{{"h", 3_600_000}, {"min", 60_000}, {"s", 1000}} {
-		if ms >= unit.ms {
-			return fmt.Sprintf("%.1f %s", ms/unit.ms, unit.name)
-		}
-	}
-	if ms >= 100 {
-		return fmt.Sprintf("%.0f ms", ms)
-	}
-	return fmt.Sprintf("%.3g ms", ms)
 }
