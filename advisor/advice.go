@@ -35,7 +35,7 @@ type Advice struct {
 	Verification *Verification `json:"verification,omitempty"`
 }
 
-// Origin is the database on which the advice was planned.
+// Origin is the database that the advice is for.
 type Origin struct {
 	Database      string `json:"database"`
 	ServerVersion int    `json:"server_version"`

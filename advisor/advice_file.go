@@ -7,6 +7,7 @@ import (
 	"io"
 	"slices"
 
+	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 
@@ -20,7 +21,7 @@ const newestFormat = 1
 // ReadAdvice reads and checks advice saved as JSON.
 func ReadAdvice(r io.Reader) (*Advice, error) {
 	// A Windows shell saves redirected output as UTF-16 or with a byte-order mark.
-	decoder := json.NewDecoder(transform.NewReader(r, unicode.BOMOverride(transform.Nop)))
+	decoder := json.NewDecoder(transform.NewReader(r, unicode.BOMOverride(encoding.UTF8Validator)))
 	var advice Advice
 	err := decoder.Decode(&advice)
 	const remedy = "save it with pgbrief advise -o advice.json"
@@ -28,6 +29,8 @@ func ReadAdvice(r io.Reader) (*Advice, error) {
 	switch {
 	case advice.Format > newestFormat:
 		return nil, fmt.Errorf("the advice has format %d, and this pgbrief reads up to %d: upgrade it", advice.Format, newestFormat)
+	case errors.Is(err, encoding.ErrInvalidUTF8): // A guess at the encoding could change a name or a constant.
+		return nil, errors.New("the advice is not UTF-8: save it again in that encoding")
 	case errors.Is(err, io.EOF):
 		return nil, errors.New("not advice: it is empty")
 	case errors.Is(err, io.ErrUnexpectedEOF):

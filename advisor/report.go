@@ -11,7 +11,6 @@ import (
 	"pgbrief.example/pgbrief/advisor/internal/ddl"
 	"pgbrief.example/pgbrief/advisor/internal/index"
 	"pgbrief.example/pgbrief/advisor/internal/review"
-	"pgbrief.example/pgbrief/internal/connect"
 	"pgbrief.example/pgbrief/sql/catalog"
 	"pgbrief.example/pgbrief/sql/workload"
 )
@@ -36,13 +35,9 @@ func (b *benefit) helps() []int {
 }
 
 func (s *search) report(ctx context.Context, config *pgx.ConnConfig, summary *workload.Summary, all *population) *Advice {
-	server := s.session.Server
 	advice := &Advice{
 		Format: 1, StorageBytes: s.budget, Indexes: []Index{}, Views: []View{}, Statements: []Statement{},
-		Origin: Origin{
-			Database: server.Database, ServerVersion: server.Version, Address: connect.Address(config),
-			DatabaseOID: server.DatabaseOID, Started: server.Started,
-		},
+		Origin: originOf(s.session.Server, config),
 	}
 	statements := all.byTime()
 	benefits := s.reportStatements(advice, statements)

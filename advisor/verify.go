@@ -13,7 +13,6 @@ import (
 	"pgbrief.example/pgbrief/advisor/internal/build"
 	"pgbrief.example/pgbrief/advisor/internal/trial"
 	"pgbrief.example/pgbrief/advisor/internal/whatif"
-	"pgbrief.example/pgbrief/internal/connect"
 	"pgbrief.example/pgbrief/internal/render"
 	"pgbrief.example/pgbrief/sql/catalog"
 	"pgbrief.example/pgbrief/sql/lex"
@@ -58,15 +57,15 @@ func Verify(ctx context.Context, config *pgx.ConnConfig, advice *Advice, options
 		return nil, err
 	}
 	defer t.End()
-	address := connect.Address(config)
-	if advice.Origin.is(t.Server, address) && !options.AllowOrigin {
+	here := originOf(t.Server, config)
+	if advice.Origin.is(here, t.FeedsReplicas) && !options.AllowOrigin {
 		return nil, ErrOrigin
 	}
 	if err := refuseStandby(t.Server); err != nil {
 		return nil, err
 	}
 	v := &verifier{trial: t, advice: advice, report: &Verification{
-		Database: t.Server.Database, Address: address, ServerVersion: t.Server.Version, Rounds: settings.Rounds,
+		Database: here.Database, Address: here.Address, ServerVersion: here.ServerVersion, Rounds: settings.Rounds,
 		Timings: []Timing{}, Removed: []Removal{},
 	}}
 	verified, err := v.run(ctx, specs)
@@ -77,12 +76,6 @@ func Verify(ctx context.Context, config *pgx.ConnConfig, advice *Advice, options
 		return nil, fmt.Errorf("another session is using the copy, which verify needs to itself: %w", err)
 	}
 	return verified, err
-}
-
-// is tells the origin from its copies. A physical copy has the same name and
-// OID, but neither the start time nor the address; a restarted origin keeps the address.
-func (o Origin) is(server catalog.Server, address string) bool {
-	return o.Database == server.Database && o.DatabaseOID == server.DatabaseOID && (o.Started == server.Started || o.Address == address)
 }
 
 type verifier struct {
@@ -107,6 +100,10 @@ func (v *verifier) run(ctx context.Context, specs []build.Spec) (*Advice, error)
 			return nil, fmt.Errorf("building %s on the copy: %w", catalog.Identifier(spec.Name), err)
 		} else {
 			index.EstimatedWriteCostMS = v.advice.Indexes[i].WriteCostMS
+			const fewTimes, noticeable = 4, 1 << 20
+			if !index.Exists() && v.advice.Indexes[i].SizeBytes > fewTimes*index.SizeBytes+noticeable {
+				v.trial.Note("The copy seems to hold far less of %s than the origin, so an index on it may be removed unfairly.", spec.Table)
+			}
 		}
 		v.indexes = append(v.indexes, index)
 		for _, at := range v.advice.Indexes[i].Helps {
@@ -151,7 +148,7 @@ func (v *verifier) chooseStatements() (timed []*trial.Statement) {
 		case s.Values == "generic":
 			v.statements[at].Unfit = errors.New("no values are known for its parameters")
 		case hasParameters(s.Bound) || s.Bound == "":
-			v.statements[at].Unfit = errors.New("its constants were redacted")
+			v.statements[at].Unfit = errors.New("its constants were removed by --redact")
 		}
 		timed = append(timed, v.statements[at])
 	}

@@ -10,7 +10,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"pgbrief.example/pgbrief/advisor"
-	"pgbrief.example/pgbrief/internal/connect"
+	"pgbrief.example/pgbrief/internal/pgserver"
 	"pgbrief.example/pgbrief/internal/pgtest"
 )
 
@@ -134,7 +134,7 @@ func TestVerifyReportsWhatItCannotTime(t *testing.T) {
 	advice.Statements[0].Role, advice.Statements[0].Settings = "nobody", map[string]string{"statement_timeout": "0"}
 	verified := mustVerify(t, db.Config(), advice, advisor.VerifyOptions{CutOff: 500 * time.Millisecond}, "(a)")
 	v := verified.Verification
-	if len(v.Timings) != 1 || !v.Timings[0].BeforeCutOff || len(v.Skipped) != 6 || len(v.Notes) != 3 || verified.Indexes[0].Measured != nil {
+	if len(v.Timings) != 1 || !v.Timings[0].BeforeCutOff || len(v.Skipped) != 6 || len(v.Notes) != 4 || verified.Indexes[0].Measured != nil {
 		t.Errorf("%+v", v)
 	}
 }
@@ -154,21 +154,29 @@ func TestVerifyRunsAsTheStatementsRole(t *testing.T) {
 }
 
 func TestVerifyRefusesTheOrigin(t *testing.T) {
-	db := pgtest.NewDatabase(t)
-	var here advisor.Origin
-	err := db.Conn.QueryRow(t.Context(), `SELECT datname, oid, extract(epoch FROM pg_postmaster_start_time())::int8
-		FROM pg_database WHERE datname = current_database()`).Scan(&here.Database, &here.DatabaseOID, &here.Started)
+	server := pgtest.NewServer(t, pgserver.Options{})
+	db := server.NewDatabase(t)
+	here, err := advisor.DescribeOrigin(t.Context(), db.Config())
 	if err != nil {
 		t.Fatal(err)
 	}
 	otherAddress, restarted, physicalCopy := here, here, here
-	restarted.Address, restarted.Started, physicalCopy.Started = connect.Address(db.Config()), 1, 1
+	otherAddress.Address, restarted.Started, physicalCopy.Address, physicalCopy.Started = "other", 1, "other", 1
 	for origin, want := range map[advisor.Origin]error{otherAddress: advisor.ErrOrigin, restarted: advisor.ErrOrigin, physicalCopy: nil} {
 		advice := &advisor.Advice{Origin: origin}
 		if _, err := advisor.Verify(t.Context(), db.Config(), advice, advisor.VerifyOptions{}); !errors.Is(err, want) {
 			t.Errorf("%+v: got %v, want %v", origin, err, want)
 		}
 		mustVerify(t, db.Config(), advice, advisor.VerifyOptions{AllowOrigin: true})
+	}
+
+	// Advice that was made on a standby must not be verified on its primary.
+	if _, err := server.StartStandby(t.Context()); err != nil {
+		t.Fatal(err)
+	}
+	await(t, db.Conn, "SELECT count(*) > 0 FROM pg_stat_replication")
+	if _, err := advisor.Verify(t.Context(), db.Config(), &advisor.Advice{Origin: physicalCopy}, advisor.VerifyOptions{}); !errors.Is(err, advisor.ErrOrigin) {
+		t.Errorf("on the primary: %v", err)
 	}
 }
 

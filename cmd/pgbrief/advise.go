@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"io"
 	"math"
 	"slices"
@@ -77,6 +78,9 @@ func runAdvise(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
+	if c.IsSet("plan-on") && (cmdline.HasConnection(c) || !c.Args().Present()) {
+		recordOrigin(c, advice)
+	}
 	if advice.Partial != "" && (out.Path != "" || out.Format != cmdline.Text) {
 		cmdline.Warnf(c, "this is the best advice so far: %s", advice.Partial)
 	}
@@ -84,6 +88,23 @@ func runAdvise(c *cli.Context) error {
 		advice = advice.Redacted()
 	}
 	return writeAdvice(out, advice)
+}
+
+// recordOrigin names the database of -d, and not the one planned on, as the one for verify to refuse.
+func recordOrigin(c *cli.Context, advice *advisor.Advice) {
+	// Advice that Ctrl-C cut short is saved too.
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(c.Context), 5*time.Second)
+	defer cancel()
+	var origin advisor.Origin
+	config, err := cmdline.ConnConfig(c)
+	if err == nil {
+		origin, err = advisor.DescribeOrigin(ctx, config)
+	}
+	if err != nil {
+		cmdline.Warnf(c, "verify will not be able to tell the database of -d from a copy: %v", err)
+		return
+	}
+	advice.Origin = origin
 }
 
 func adviseOptions(c *cli.Context) (advisor.Options, error) {

@@ -21,12 +21,18 @@ func Verification(w io.Writer, advice *advisor.Advice) {
 			fmt.Fprintf(w, "\n%s\n", title)
 		}
 	}
-	heading("Kept", len(advice.Indexes))
-	for _, index := range advice.Indexes {
-		fmt.Fprintf(w, "  %s\n", render.Line(index.DDL, 0))
-		if m := index.Measured; m != nil {
-			fmt.Fprintf(w, "    %s, saves %s, costs writes %s\n", render.Bytes(m.SizeBytes), render.Duration(m.GainMS), render.Duration(m.WriteCostMS))
+	kept := func(what string, m *advisor.Measured) {
+		fmt.Fprintf(w, "  %s\n", render.Line(what, 0))
+		if m != nil {
+			fmt.Fprintf(w, "    %s, saves %s beside the others, upkeep %s\n", render.Bytes(m.SizeBytes), render.Duration(m.GainMS), render.Duration(m.WriteCostMS))
 		}
+	}
+	heading("Kept", len(advice.Indexes)+len(advice.Views))
+	for _, index := range advice.Indexes {
+		kept(index.DDL, index.Measured)
+	}
+	for _, view := range advice.Views {
+		kept("materialized view "+view.Name, view.Measured)
 	}
 	heading("Removed", len(v.Removed))
 	for _, removal := range v.Removed {

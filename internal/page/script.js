@@ -1,6 +1,12 @@
-// Adds copy buttons, and a filter to long lists. The page is complete without it.
+// Adds links to the sections, copy buttons, and a filter to long lists. The page is complete without it.
 "use strict";
 const element = (tag, properties) => Object.assign(document.createElement(tag), properties);
+
+const headings = document.querySelectorAll("section[id] h2");
+if (headings.length > 1) {
+  const links = [...headings].map((h) => element("a", { href: "#" + h.closest("section").id, textContent: h.textContent }));
+  document.querySelector("header").appendChild(element("nav")).append(...links);
+}
 
 for (const block of document.querySelectorAll(".copyable")) {
   const code = block.querySelector("pre");

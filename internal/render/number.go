@@ -23,11 +23,11 @@ func Duration(ms float64) string {
 	return fmt.Sprintf("%.3g ms", math.Round(ms*1e4)/1e4)
 }
 
-// Bytes writes a size in PostgreSQL's units, which are powers of 1024.
+// Bytes writes a size in powers of 1000, as --storage reads one.
 func Bytes(bytes int64) string {
 	size, units := float64(bytes), []string{"B", "kB", "MB", "GB", "TB"}
-	for len(units) > 1 && size >= 1024 {
-		size, units = size/1024, units[1:]
+	for len(units) > 1 && size >= 1000 {
+		size, units = size/1000, units[1:]
 	}
 	if size < 10 && size != math.Trunc(size) {
 		return fmt.Sprintf("%.1f %s", size, units[0])

@@ -71,12 +71,14 @@ func (p *advicePage) addUp() {
 		built = append(built, render.Counted(len(p.Views), "view"))
 	}
 	p.Built = strings.Join(built, " and ")
+	add := func(steps []string, f figures) {
+		p.Script, p.Bytes, p.UpkeepMS = append(p.Script, steps...), p.Bytes+f.SizeBytes, p.UpkeepMS+f.WriteCostMS
+	}
 	for _, index := range p.Indexes {
-		figures := p.Figures(index)
-		p.Script, p.Bytes, p.UpkeepMS = append(p.Script, index.Steps...), p.Bytes+figures.SizeBytes, p.UpkeepMS+figures.WriteCostMS
+		add(index.Steps, p.OfIndex(index))
 	}
 	for _, view := range p.Views {
-		p.Script, p.Bytes, p.UpkeepMS = append(p.Script, view.Steps...), p.Bytes+view.SizeBytes, p.UpkeepMS+view.RefreshCostMS
+		add(view.Steps, p.OfView(view))
 	}
 }
 
@@ -113,20 +115,29 @@ func (p *advicePage) measured() (template.HTML, error) {
 	return barChart(bars, true, percentLabel, "The costliest statements before and after")
 }
 
-// Figures returns an index's measurements, or else its estimates.
-func (p *advicePage) Figures(index advisor.Index) advisor.Measured {
-	if index.Measured != nil {
-		return *index.Measured
-	}
-	return advisor.Measured{SizeBytes: index.SizeBytes, GainMS: index.GainMS, WriteCostMS: index.WriteCostMS}
+// figures is what an index or a view gains and costs.
+type figures struct {
+	advisor.Measured
+	Estimated bool
+	// Share is the gain's part of the time before.
+	Share float64
 }
 
-// Share is a time's part of the time before, measured or estimated as the time itself is.
-func (p *advicePage) Share(ms float64, measured *advisor.Measured) string {
+func (p *advicePage) figures(measured *advisor.Measured, estimate advisor.Measured) figures {
 	if measured != nil {
-		return percent(share(ms, p.Before))
+		return figures{*measured, false, share(measured.GainMS, p.Before)}
 	}
-	return percent(share(ms, p.BeforeMS))
+	return figures{estimate, true, share(estimate.GainMS, p.BeforeMS)}
+}
+
+// OfIndex returns an index's measurements, or else its estimates.
+func (p *advicePage) OfIndex(x advisor.Index) figures {
+	return p.figures(x.Measured, advisor.Measured{SizeBytes: x.SizeBytes, GainMS: x.GainMS, WriteCostMS: x.WriteCostMS})
+}
+
+// OfView returns a view's measurements, or else its estimates.
+func (p *advicePage) OfView(v advisor.View) figures {
+	return p.figures(v.Measured, advisor.Measured{SizeBytes: v.SizeBytes, GainMS: v.GainMS, WriteCostMS: v.RefreshCostMS})
 }
 
 // Brief lists the statements at the given positions.

@@ -25,6 +25,7 @@ var (
 	lineColour   = color.Gray{Y: 0xDD}
 	beforeColour = color.RGBA{R: 0x98, G: 0xA2, B: 0xB3, A: 0xFF}
 	accentColour = color.RGBA{R: 0x0B, G: 0x7A, B: 0x75, A: 0xFF}
+	gridLine     = draw.LineStyle{Color: lineColour, Width: 0.6}
 )
 
 // chartWidth is about a phone's, so that a chart's text is never scaled far down.
@@ -34,7 +35,7 @@ func newPlot() *plot.Plot {
 	p := plot.New()
 	p.BackgroundColor = nil
 	for _, axis := range []*plot.Axis{&p.X, &p.Y} {
-		axis.Tick.Label.Font = font.Font{Typeface: "Liberation", Variant: "Sans", Size: 10.5}
+		axis.Tick.Label.Font = font.Font{Typeface: "Liberation", Variant: "Sans", Size: 11.5}
 		axis.Color, axis.Tick.Color, axis.Tick.Length, axis.Padding = lineColour, color.Transparent, 4, 0
 	}
 	return p
@@ -75,8 +76,8 @@ func curveChart(curve []advisor.CurvePoint, beforeMS float64) (template.HTML, er
 	}
 	unit, name := 1.0, "B"
 	for _, larger := range []string{"kB", "MB", "GB", "TB"} {
-		if float64(curve[len(curve)-1].Bytes) >= 2048*unit {
-			unit, name = 1024*unit, larger
+		if float64(curve[len(curve)-1].Bytes) >= 2000*unit {
+			unit, name = 1000*unit, larger
 		}
 	}
 	var points plotter.XYs
@@ -90,8 +91,7 @@ func curveChart(curve []advisor.CurvePoint, beforeMS float64) (template.HTML, er
 	line.StepStyle, line.Color, line.Width = plotter.PostStep, accentColour, 1.5
 	line.FillColor = color.NRGBA{R: accentColour.R, G: accentColour.G, B: accentColour.B, A: 0x28}
 	dots.Shape, dots.Color, dots.Radius = draw.CircleGlyph{}, accentColour, 2.5
-	grid := plotter.NewGrid()
-	grid.Vertical.Color, grid.Horizontal.Color = nil, lineColour
+	grid := &plotter.Grid{Horizontal: gridLine}
 
 	p := newPlot()
 	p.Add(grid, line, dots)
@@ -107,7 +107,7 @@ type bar struct {
 
 // barChart draws a row for each bar, the first on top. Unless paired, it draws after alone.
 func barChart(bars []bar, paired bool, label func(float64) string, alt string) (template.HTML, error) {
-	const thickness, rowHeight, axisHeight, labelWidth = 6, 18, 26, 24
+	const thickness, rowHeight, axisHeight, labelWidth = 7, 20, 26, 22
 	if len(bars) == 0 {
 		return "", nil
 	}
@@ -117,9 +117,7 @@ func barChart(bars []bar, paired bool, label func(float64) string, alt string) (
 		labels, befores, afters = append(labels, render.Line(b.label, labelWidth)), append(befores, b.before), append(afters, b.after)
 	}
 	p := newPlot()
-	grid := plotter.NewGrid()
-	grid.Vertical.Color, grid.Horizontal.Color = lineColour, nil
-	p.Add(grid)
+	p.Add(&plotter.Grid{Vertical: gridLine})
 	add := func(values plotter.Values, colour color.Color, width, offset vg.Length) error {
 		chart, err := plotter.NewBarChart(values, width)
 		if err == nil {

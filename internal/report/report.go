@@ -34,6 +34,7 @@ var funcs = template.FuncMap{
 	"counted":  render.Counted[int64],
 	"items":    render.Counted[int],
 	"line":     func(text string) string { return render.Line(text, 140) },
+	"share":    share,
 	"percent":  percent,
 	"ordinal":  func(position int) int { return position + 1 },
 	"script":   func(statements []string) string { return render.Text(strings.Join(statements, ";\n")) + ";" },

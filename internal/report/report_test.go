@@ -46,7 +46,7 @@ func adviceOf(text string, statements int) *advisor.Advice {
 	advice := &advisor.Advice{
 		Origin: advisor.Origin{Database: text}, BeforeMS: 8000, AfterMS: 2000, StorageBytes: 1 << 30,
 		Indexes: []advisor.Index{{
-			Table: text, Definition: text, Steps: []string{"CREATE " + text, "ANALYZE t"}, SizeBytes: 5 << 20, GainMS: 6000, WriteCostMS: 12,
+			Table: text, Definition: text, Steps: []string{"CREATE " + text, "ANALYZE t"}, SizeBytes: 5e6, GainMS: 6000, WriteCostMS: 12,
 			Helps: []int{statements - 1, 0}, Hazards: []string{"hazard " + text},
 		}},
 		Views: []advisor.View{{
@@ -54,7 +54,7 @@ func adviceOf(text string, statements int) *advisor.Advice {
 			Rewrites: []advisor.Rewrite{{Original: text, SQL: "rewritten " + text}},
 		}},
 		ViewsDeclined: []advisor.Declined{{Reason: text}}, Drops: []advisor.Drop{{Index: text, Reason: text, DDL: text}},
-		Curve:   []advisor.CurvePoint{{}, {Bytes: 1 << 20, GainMS: 4000}, {Bytes: 5 << 20, GainMS: 6000}},
+		Curve:   []advisor.CurvePoint{{}, {Bytes: 1 << 20, GainMS: 4000}, {Bytes: 5e6, GainMS: 6000}},
 		Skipped: skipped, Notes: []string{text}, Partial: text,
 	}
 	for i := range statements {
@@ -68,7 +68,8 @@ func adviceOf(text string, statements int) *advisor.Advice {
 
 func verifiedOf(text string) *advisor.Advice {
 	advice := adviceOf(text, 2)
-	advice.Indexes[0].Measured = &advisor.Measured{SizeBytes: 7 << 20, GainMS: 900}
+	advice.Indexes[0].Measured = &advisor.Measured{SizeBytes: 7e6, GainMS: 900}
+	advice.Views[0].Measured = &advisor.Measured{SizeBytes: 2e6, GainMS: 50}
 	advice.Verification = &advisor.Verification{
 		Database: text, Rounds: 3, BeforeMS: 1000, AfterMS: 100, Notes: []string{text}, Skipped: advice.Skipped,
 		Timings: []advisor.Timing{{Statement: 1, BeforeMS: 100, AfterMS: 10, BeforeCutOff: true}},
@@ -104,7 +105,7 @@ func TestEveryPageShowsItsFiguresAndKeepsTextAsText(t *testing.T) {
 			"#indexes": {"5 MB", "12 ms", "hazard", "ANALYZE t;"}, "#views": {"rewritten"}, "#s1": {"Seq Scan", "Index Scan"}, "#skipped": {"3"},
 		}},
 		"verified": {written(t, report.Advice, verifiedOf(hostile)), map[string][]string{
-			"#gain": {"10× faster", "Measured"}, "#indexes": {"7 MB", "90% of the time"}, "#removed": {"why"}, "#s2": {"> 100 ms"},
+			"#gain": {"10× faster", "Measured"}, "#indexes": {"7 MB", "90% of the time"}, "#views": {"2 MB", "5% of the time"}, "#removed": {"why"}, "#s2": {"> 100 ms"},
 		}},
 		"summary": {written(t, report.Summary, summaryOf(hostile, 30)), map[string][]string{
 			"#metrics": {"30 statements", "0.875"}, "#features": {"18 rarer values", "27 – 29", "absent"}, "#statements": {"3.3%"},
@@ -155,7 +156,7 @@ func TestEmptyResultsSaySo(t *testing.T) {
 func TestHugeStatementIsCut(t *testing.T) {
 	summary := summaryOf("t", 1)
 	summary.Statements[0].SQL = strings.Repeat("é,", 1<<20)
-	if html := written(t, report.Summary, summary); len(html) > 100_000 || !strings.Contains(html, "3.0 MB more") {
+	if html := written(t, report.Summary, summary); len(html) > 100_000 || !strings.Contains(html, "3.1 MB more") {
 		t.Errorf("the page has %d bytes", len(html))
 	}
 }

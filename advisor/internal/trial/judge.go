@@ -198,7 +198,7 @@ func (j *judge) weigh(ctx context.Context, index *Index) (verdict Verdict, felt 
 		}
 		if saved := float64(s.Calls) * (without.MS() - with.MS()); with.uses(index) {
 			verdict.GainMS += saved
-			felt = felt || without.MS() > leastSpeedup*with.MS()
+			felt = felt || without.MS() > leastSpeedup*with.MS() && slices.Min(without.samples) > with.MS()
 		} else {
 			verdict.WriteCostMS -= saved
 		}

@@ -58,12 +58,12 @@ func (t *Trial) Admit(ctx context.Context, statements []*Statement) error {
 	for _, s := range statements {
 		s.tables, s.timings, s.Settings = map[catalog.Name]bool{}, map[string]*Timing{}, maps.Clone(s.Settings)
 		if s.Role != "" && !slices.Contains(roles, s.Role) {
-			t.note("Statements of role %s ran as %s, who cannot become it on the copy.", catalog.Identifier(s.Role), catalog.Identifier(t.Server.User))
+			t.Note("Statements of role %s ran as %s, who cannot become it on the copy.", catalog.Identifier(s.Role), catalog.Identifier(t.Server.User))
 			s.Role = ""
 		}
 		for _, name := range slices.Sorted(maps.Keys(s.Settings)) {
 			if !slices.Contains(plannerSettings, name) {
-				t.note("The setting %s was ignored: it is not one of this server's planner settings.", name)
+				t.Note("The setting %s was ignored: it is not one of this server's planner settings.", name)
 				delete(s.Settings, name)
 			}
 		}
@@ -79,7 +79,8 @@ func (t *Trial) Admit(ctx context.Context, statements []*Statement) error {
 	return nil
 }
 
-func (t *Trial) note(format string, args ...any) {
+// Note adds to Notes, unless it is there already.
+func (t *Trial) Note(format string, args ...any) {
 	if note := fmt.Sprintf(format, args...); !slices.Contains(t.Notes, note) {
 		t.Notes = append(t.Notes, note)
 	}

@@ -37,7 +37,8 @@ type Options struct {
 
 // Trial is the transaction on the copy.
 type Trial struct {
-	Server catalog.Server
+	Server        catalog.Server
+	FeedsReplicas bool
 	// Notes says where the copy could not do as the origin does.
 	Notes []string
 
@@ -77,6 +78,9 @@ func Begin(ctx context.Context, config *pgx.ConnConfig, options Options) (*Trial
 		// that we were killed, and so let go of our locks. Elsewhere this fails.
 		_ = pgx.BeginFunc(ctx, t.tx, func(pgx.Tx) error { return t.Exec(ctx, "SET LOCAL client_connection_check_interval = '1s'") })
 		t.Server, err = catalog.DescribeServer(ctx, t.tx)
+	}
+	if err == nil {
+		err = t.tx.QueryRow(ctx, "SELECT "+connect.Marker+" EXISTS (SELECT FROM pg_catalog.pg_stat_replication)").Scan(&t.FeedsReplicas)
 	}
 	if err != nil {
 		connect.Close(conn)
@@ -137,9 +141,13 @@ func (t *Trial) buildPart(ctx context.Context, index *Index, table catalog.Name)
 		return err
 	}
 	var size int64
-	var withheld bool
-	err := t.tx.QueryRow(ctx, `SELECT `+connect.Marker+` pg_catalog.pg_relation_size(indexrelid), indcheckxmin
-		FROM pg_catalog.pg_index WHERE indexrelid = $1::text::regclass`, part.String()).Scan(&size, &withheld)
+	var withheld, unvacuumed bool
+	err := t.tx.QueryRow(ctx, `SELECT `+connect.Marker+` pg_catalog.pg_relation_size(indexrelid), indcheckxmin, relallvisible + 100 < relpages / 2
+		FROM pg_catalog.pg_index JOIN pg_catalog.pg_class c ON c.oid = indrelid
+		WHERE indexrelid = $1::text::regclass`, part.String()).Scan(&size, &withheld, &unvacuumed)
+	if unvacuumed {
+		t.Note("Little of %s is marked all-visible, as after a restore, which slows index-only scans: VACUUM ANALYZE the copy first.", index.Table)
+	}
 	if err == nil && withheld {
 		err = fmt.Errorf("an open transaction still sees old rows of %s, so plans could not use a new index yet: let the copy fall idle", table)
 	}
