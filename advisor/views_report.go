@@ -22,7 +22,7 @@ func (s *search) reportViews(ctx context.Context, advice *Advice, statements []*
 		if st.view != nil {
 			view := s.reportView(st, benefits[st], s.viewExists(ctx, st.view.Name()))
 			view.Rewrites = s.rewrites(st.view, view.Helps, statements, advice)
-			view.Hazards = append(view.Hazards, viewHazards(st.view, view, advice)...)
+			view.Hazards = append(view.Hazards, s.viewHazards(st.view, view, advice)...)
 			advice.Views = append(advice.Views, view)
 		}
 	}
@@ -110,10 +110,10 @@ func (r *Rewrite) redact() {
 	r.Original, r.SQL, r.Bound = lex.Redact(r.Original), cmp.Or(r.redacted, lex.Redact(r.SQL)), ""
 }
 
-func viewHazards(v *viewStructure, view View, advice *Advice) []string {
+func (s *search) viewHazards(v *viewStructure, view View, advice *Advice) []string {
 	var hazards, roles []string
 	for _, at := range view.Helps {
-		if role := advice.Statements[at].Role; role != "" && !slices.Contains(roles, catalog.Identifier(role)) {
+		if role := advice.Statements[at].Role; role != "" && role != s.session.Server.User && !slices.Contains(roles, catalog.Identifier(role)) {
 			roles = append(roles, catalog.Identifier(role))
 		}
 	}

@@ -127,7 +127,7 @@ func (s *search) askOfViews(ctx context.Context, use func(context.Context) error
 
 // viewUse returns the query as it reads the candidate, or nil.
 func (s *search) viewUse(ctx context.Context, q *query, candidate *viewcost.Candidate) *viewcost.Use {
-	if q.err != nil || q.plans[0].cost < leastViewCost {
+	if q.err != nil {
 		return nil
 	}
 	st := s.viewStatement(ctx, q)
@@ -137,10 +137,6 @@ func (s *search) viewUse(ctx context.Context, q *query, candidate *viewcost.Cand
 	return st.Use(candidate)
 }
 
-// leastViewCost is what a statement must cost to be worth changing in the
-// application and reading stale rows for: about a millisecond.
-const leastViewCost = 300
-
 // proposeViews derives views from the queries, and adds to the search those that serve some statement.
 func (s *search) proposeViews(ctx context.Context, queries []*query) {
 	if s.views == nil {
@@ -149,7 +145,7 @@ func (s *search) proposeViews(ctx context.Context, queries []*query) {
 	catalog := s.views.catalog
 	for i, q := range queries {
 		s.progress("deriving views from statement %d of %d", i+1, len(queries))
-		if q.err == nil && q.plans[0].cost >= leastViewCost {
+		if q.err == nil {
 			st := s.viewStatement(ctx, q)
 			s.askOfViews(ctx, func(ctx context.Context) error { return catalog.Derive(ctx, st) })
 		}

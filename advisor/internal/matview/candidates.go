@@ -8,8 +8,8 @@ import (
 	pg "github.com/pganalyze/pg_query_go/v5"
 )
 
-// ErrNothingToStore means that a statement has no join or aggregate over tables.
-var ErrNothingToStore = errors.New("it has no join or aggregate over ordinary tables")
+// ErrNothingToStore means that a statement is not a query with a join or an aggregate.
+var ErrNothingToStore = errors.New("it is not a query with a join or an aggregate")
 
 // Candidates returns views that could each serve a block of the statement.
 // With none, the error says why. liftLiterals treats every constant as a
@@ -66,6 +66,11 @@ func (b *block) candidates(liftLiterals bool) ([]*View, error) {
 	}
 	if len(views) == 0 && len(all) > 1 {
 		add(all, false)
+	}
+	for _, r := range b.relations {
+		if r.obstacle != "" && (b.grouped || len(b.relations) > 1) {
+			reason = cmp.Or(reason, error(r.obstacle))
+		}
 	}
 	return views, reason
 }

@@ -61,6 +61,8 @@ func (q *query) resolveTable(r *relation, name *pg.RangeVar) {
 		r.scope.refuse(table.obstacle())
 	case table.obstacle() == "" && name.Inh && len(name.Alias.GetColnames()) == 0:
 		r.table = table
+	default:
+		r.obstacle = cmp.Or(table.obstacle(), "ONLY and column aliases on a table are not supported")
 	}
 }
 

@@ -105,7 +105,7 @@ func (t *translator) indexable(condition *pg.Node, filter *Filter) (key *Column,
 		if !t.storable(sides[0]) || slices.ContainsFunc(t.reads(sides[1]), t.isCovered) {
 			continue
 		}
-		if at := find(t.view.Keys, t.canonical(sides[0])); at >= 0 {
+		if at := find(t.view.Keys, t.canonical(sides[0])); at >= 0 && t.view.fitsIndex(t.view.Keys[at]) {
 			filter.Key, filter.Equal = t.view.Keys[at].Name, operator == "="
 			return &t.view.Keys[at], sides[1]
 		}

@@ -60,6 +60,8 @@ type relation struct {
 	scope *scope
 	// table is set if a view may read the relation in its place.
 	table *Table
+	// obstacle says why a view may not, if it is a relation of the database.
+	obstacle refusal
 	// derived is set for a subquery.
 	derived *scope
 }
@@ -78,7 +80,7 @@ func analyze(schema *Schema, sql string) (*query, error) {
 		return nil, err
 	}
 	if tree.GetSelectStmt() == nil {
-		return nil, errWrites
+		return nil, ErrNothingToStore
 	}
 	q := &query{schema: schema, tree: tree, columns: map[int32]binding{}, tables: map[int32]*relation{}, aliases: map[string]bool{}}
 	q.resolveSelect(tree.GetSelectStmt(), nil)
@@ -88,7 +90,7 @@ func analyze(schema *Schema, sql string) (*query, error) {
 	return q, nil
 }
 
-const errWrites = refusal("a statement that writes or locks rows must not read stale ones")
+const errWrites = refusal("a query that writes or locks rows must not read stale ones")
 
 func (q *query) refuse(reason refusal) { q.obstacle = cmp.Or(q.obstacle, reason) }
 func (s *scope) refuse(reason refusal) { s.obstacle = cmp.Or(s.obstacle, reason) }

@@ -40,6 +40,7 @@ func TestAwkwardStatementsKeepTheirRows(t *testing.T) {
 			`SELECT "é", sum("select"), max(row_count) FROM "Odd Name" WHERE row_count > 2 GROUP BY "é"`,
 			`SELECT date_trunc('day', at), count(*) FROM reading GROUP BY 1`,
 			`SELECT date_trunc('month', day), extract(year FROM day), count(*) FROM sale GROUP BY 1, 2`,
+			`SELECT loose + 0.000, count(*) FROM sale WHERE loose > 0 GROUP BY loose`,
 			`SELECT shop_id FROM sale GROUP BY shop_id HAVING avg(units) > 1`,
 		} {
 			schema := s.schema(t, sql)
@@ -92,17 +93,20 @@ func TestWhatCannotBeShownEqualIsDeclined(t *testing.T) {
 		`SELECT sum(level) FROM reading`:                                                   "floating-point",
 		`SELECT sum(units * $1) FROM sale`:                                                 "placeholder",
 		`SELECT count(*) FROM sale WHERE loose::text = '1.0'`:                              "cannot group by loose",
+		`SELECT DISTINCT loose::text FROM sale`:                                            "cannot group by loose",
+		`SELECT count(*) FROM sale GROUP BY scale(loose)`:                                  "cannot group by loose",
 		`SELECT count(*) FROM reading WHERE doc ->> 'a' = 'b'`:                             "cannot group by doc",
 		`SELECT array_agg(units) FROM sale`:                                                "array_agg cannot be rolled up",
 		`SELECT note, count(*) FROM sale GROUP BY ROLLUP (note)`:                           "grouping sets",
 		`SELECT city FROM shop JOIN sale ON id = shop_id`:                                  "no primary key",
 		`SELECT city FROM shop JOIN item USING (id) FOR UPDATE`:                            "stale",
-		`INSERT INTO tag SELECT count(*) FROM sale`:                                        "stale",
+		`INSERT INTO tag SELECT count(*) FROM sale`:                                        "not a query",
 		`WITH gone AS (DELETE FROM tag RETURNING 1) SELECT count(*) FROM sale`:             "stale",
 		`SELECT count(sale) FROM sale`:                                                     "whole row",
 		`SELECT (SELECT max(units) FROM shop LIMIT 1) FROM sale`:                           "query around it",
 		`SELECT count(*) FROM nowhere`:                                                     "not found",
-		`SELECT city FROM shop WHERE id = 1`:                                               "no join or aggregate",
+		`SELECT city FROM shop WHERE id = 1`:                                               "with a join or an aggregate",
+		`SELECT count(*) FROM pg_tables`:                                                   "not an ordinary table",
 	} {
 		if _, err := Candidates(s.schema(t, sql), sql, false); err == nil || !strings.Contains(err.Error(), reason) {
 			t.Errorf("%s\n got %v, want %q", sql, err, reason)
@@ -130,6 +134,7 @@ func TestRewriteKeepsParameterTypes(t *testing.T) {
 	s := newSite(pgtest.NewDatabase(t))
 	s.Exec(t, smallTables)
 	const sql = `SELECT note, sum(price * ($1 - rebate)) FROM sale WHERE day > $2 AND units = ANY ($3)
+		AND EXISTS (SELECT $8 FROM tag WHERE tag.item_id = sale.item_id)
 		GROUP BY note HAVING count(*) > $4 AND sum(units) > $5 AND avg(price) < $6 LIMIT $7`
 	schema := s.schema(t, sql)
 	views, err := Candidates(schema, sql, false)

@@ -49,6 +49,12 @@ func (v *View) HeapBytes(rows float64) float64 {
 // EntryBytes estimates the mean size of an index entry.
 func (v *View) EntryBytes(columns []Column) float64 { return v.rowBytes(leafRowHeader, columns) }
 
+func (v *View) fitsIndex(column Column) bool {
+	const maxMeanBytes = 200
+	in, plain := v.plain(column.SQL)
+	return !plain || sortable(in.Column) && v.EntryBytes([]Column{column}) <= maxMeanBytes
+}
+
 // IndexBytes estimates the size of a B-tree on the view, without credit for duplicates.
 func (v *View) IndexBytes(rows float64, columns []Column) float64 {
 	perPage := max(2, math.Floor(leafPageRoom/v.EntryBytes(columns)))

@@ -270,7 +270,7 @@ func (t *translator) replace(root proto.Message, at stage) error {
 			err = t.replace(n.GetSelectStmt(), inSubquery)
 			return false
 		case isColumn(n):
-			replacement, err = t.columnInView(n, compared[n] || at == perGroup)
+			replacement, err = t.columnInView(n, compared[n] || at == perGroup && t.isGroup(n))
 		case !t.view.Aggregates() || at == inSubquery:
 		case at == perGroup && t.isAggregate(n):
 			replacement, err = t.aggregate(n.GetFuncCall())

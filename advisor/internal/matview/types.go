@@ -263,6 +263,9 @@ func (q *query) plainExists(link *pg.SubLink) bool {
 			return false
 		}
 	}
-	computed := func(n *pg.Node) bool { return !isColumn(n.GetResTarget().Val) && !isConstant(n.GetResTarget().Val) }
+	// A placeholder here means nothing, but the rewrite would lose a parameter.
+	computed := func(n *pg.Node) bool {
+		return !isColumn(n.GetResTarget().Val) && n.GetResTarget().Val.GetAConst() == nil
+	}
 	return !slices.ContainsFunc(s.TargetList, computed) && q.value(s.WhereClause).storable
 }

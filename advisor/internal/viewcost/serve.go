@@ -13,12 +13,20 @@ import (
 	"pgbrief.example/pgbrief/advisor/internal/whatif"
 )
 
-// worthRewriting is the share of its cost that a statement must at least come down to.
-const worthRewriting = 0.7
+// worthwhile reports whether a rewrite is much cheaper than its original, for a
+// reason that can be believed. A view saves about the work of its own query. A
+// far larger gain comes from the stand-in, whose lack of statistics has changed
+// the rest of the plan.
+func (p *price) worthwhile(original float64, reads []*matview.Read) bool {
+	const mostRemaining, mostPerQuery = 0.6, 4
+	correlated := slices.ContainsFunc(reads, func(read *matview.Read) bool { return read.Correlated })
+	least := p.least()
+	return least <= mostRemaining*original && (correlated || original-least <= mostPerQuery*p.candidate.queryCost*float64(len(reads)))
+}
 
 // Priced reports whether it is known what the candidate does for the statement.
 func (s *Statement) Priced(candidate *Candidate) bool {
-	if s.family == nil || !s.family.mentions(candidate.View) {
+	if s.family == nil || s.Cost < leastCost || !s.family.mentions(candidate.View) {
 		return true
 	}
 	_, known := s.uses[candidate]
@@ -50,7 +58,7 @@ func (c *Catalog) Price(ctx context.Context, s *Statement, candidate *Candidate)
 		return nil
 	}
 	if p == nil {
-		if p, err = c.price(ctx, candidate, bound, s.Env); err == nil && p.least() <= worthRewriting*s.Cost {
+		if p, err = c.price(ctx, candidate, bound, s.Env); err == nil && p.worthwhile(s.Cost, bound.Reads) {
 			err = c.sameShape(ctx, s, stored, bound)
 		} else if err == nil {
 			f.prices[candidate] = nil

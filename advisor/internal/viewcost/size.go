@@ -78,7 +78,7 @@ func (c *Catalog) admit(ctx context.Context, view *matview.View, env *whatif.Env
 	rows := c.rows(view)
 	c.seen[view.ID()] = true
 	c.Candidates = append(c.Candidates, &Candidate{
-		View: view, Rows: rows, HeapBytes: view.HeapBytes(rows), RefreshCost: whole.cost + rows*refreshRowCost, env: env,
+		View: view, Rows: rows, HeapBytes: view.HeapBytes(rows), RefreshCost: whole.cost + rows*refreshRowCost, env: env, queryCost: whole.cost,
 	})
 	return nil, nil
 }

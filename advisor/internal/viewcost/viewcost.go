@@ -43,6 +43,10 @@ type family struct {
 	served bool
 }
 
+// leastCost is what a statement must cost to be worth changing in the
+// application, and reading stale rows for: a scan of some thousand rows.
+const leastCost = 100
+
 // Candidate is a view with its estimates. Costs are in the planner's units.
 type Candidate struct {
 	*matview.View
@@ -50,6 +54,8 @@ type Candidate struct {
 	RefreshCost     float64
 
 	env *whatif.Env
+	// queryCost is that of running its query once.
+	queryCost float64
 }
 
 // Use is a statement as it reads a view.
@@ -124,6 +130,10 @@ func (c *Catalog) Derive(ctx context.Context, s *Statement) error {
 		return nil
 	}
 	views, reason := matview.Candidates(f.schema, s.SQL, false)
+	if s.Cost < leastCost {
+		f.reason = reason // Another of its template may cost more.
+		return nil
+	}
 	const mostCompared = 5
 	varies := slices.ContainsFunc(f.members[:min(len(f.members), mostCompared)], func(other *Statement) bool {
 		return other.SQL != s.SQL && slices.ContainsFunc(views, func(view *matview.View) bool {
@@ -152,7 +162,7 @@ func (c *Catalog) Derive(ctx context.Context, s *Statement) error {
 // is empty if no views were sought for it, or if it has nothing to store.
 func (s *Statement) Declined() string {
 	switch f := s.family; {
-	case f == nil || !f.derived || errors.Is(f.reason, matview.ErrNothingToStore):
+	case f == nil || f.reason == nil || errors.Is(f.reason, matview.ErrNothingToStore):
 		return ""
 	case f.served:
 		return "a view could serve it, but would not pay for its storage and refreshes beside the rest of the advice"
