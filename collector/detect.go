@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"regexp"
@@ -37,7 +38,7 @@ func (b *builder) readAny(ctx context.Context, name string, r io.Reader) error {
 	}
 	input := bufio.NewReaderSize(text, headBytes)
 	head, err := input.Peek(headBytes)
-	if err != nil && err != io.EOF {
+	if err != nil && !errors.Is(err, io.EOF) {
 		return err
 	}
 	kind := detect(string(head))
@@ -117,7 +118,7 @@ func withoutQuotes(head string) string {
 }
 
 func detectLines(head string) fileKind {
-	number, inScript := 0, false
+	number, inStatement := 0, false
 	for line := range strings.Lines(head) {
 		line = strings.TrimSuffix(line, "\n")
 		_, isSyslog := parseSyslogLine(line)
@@ -130,10 +131,13 @@ func detectLines(head string) fileKind {
 			return syslogLog
 		case label > unknownLabel, stampedLine.MatchString(line):
 			return stderrLog
-		case number < maxTitleLines && startsTable(line, inScript):
+		case number < maxTitleLines && startsTable(line, inStatement):
 			return tableExport
 		}
-		inScript = inScript || looksLikeSQL(line)
+		// A title may start like a utility statement too, but opens no bracket.
+		_, isQuery := lex.Unwrap(line)
+		opens := isQuery || looksLikeSQL(line) && strings.Contains(line, "(") && !strings.HasSuffix(line, ")")
+		inStatement = (inStatement || opens) && !strings.HasSuffix(line, ";")
 		number++
 	}
 	return sqlScript

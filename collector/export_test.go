@@ -11,7 +11,7 @@ import (
 var exports = map[string]string{
 	"csv":                 "query,calls,total_exec_time\n\"SELECT a || b\nFROM t\",1200,1500.6\nTABLE u,2,1.250\n",
 	"old names, reversed": "Total_Time,\"CALLS\",Query\n1500.6,1200,\"SELECT a || b\nFROM t\"\n1.25,2,TABLE u",
-	"title and footer":    "Top queries, January\n\nquery,calls,total_time,\n\"SELECT a || b\nFROM t\",\"1,200\",\"1,500.6\",\n,,,\n\nTABLE u,2,1.250,\n(2 rows)\n",
+	"title and footer":    "Copy of top queries (January)\n\nquery,calls,total_time,\n\"SELECT a || b\nFROM t\",\"1,200\",\"1,500.6\",\n,,,\n\nTABLE u,2,1.250,\n(2 rows)\n",
 	"decimal commas":      "sep=;\nquery;calls;Total time (ms)\n\"SELECT a || b\nFROM t\";1.200;1.500,6\nTABLE u;2;1,250\n",
 	"tabs and spaces":     "query\tcalls\ttotal_time\n\"SELECT a || b\nFROM t\"\t1\u202f200\t1 500,6\nTABLE u\t2\t1,250\n",
 	"copy text":           "query\tcalls\ttotal_time\nSELECT a || b\\nFROM t\t1200\t1500.6\nTABLE u\t2\t1.25\n",

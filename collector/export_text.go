@@ -20,11 +20,11 @@ var (
 	headerCell = regexp.MustCompile(`^[^*=']{0,64}$`)
 )
 
-// startsTable reports the first line of an export. After SQL, which psql may
-// have echoed, a list of names with commas is more likely a select list.
-func startsTable(line string, afterSQL bool) bool {
+// startsTable reports the first line of an export. Within a statement, a list
+// of names with commas is more likely a select list.
+func startsTable(line string, inStatement bool) bool {
 	_, delimiter := findHeader(line)
-	return recordRule.MatchString(line) || delimiter == "|" || delimiter == "│" || delimiter != "" && !afterSQL
+	return recordRule.MatchString(line) || delimiter == "|" || delimiter == "│" || delimiter != "" && !inStatement
 }
 
 // findHeader returns the columns and the delimiter if line is a header.

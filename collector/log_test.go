@@ -152,6 +152,12 @@ func TestHostileLogEntries(t *testing.T) {
 	}
 }
 
+func TestBindingCannotBlowUpAStatement(t *testing.T) {
+	read(t, stderrLog(
+		"1 LOG:  execute s: SELECT $1"+strings.Repeat(", $1", 100_000), "1 DETAIL:  parameters: $1 = '"+strings.Repeat("x", 1<<20)+"'",
+	), collector.Options{}).expectSkipped(t, "larger", 1, "in:1")
+}
+
 func TestLogsThatCannotServeSayWhy(t *testing.T) {
 	for _, line := range []string{
 		"1 LOG:  Dauer: 0.123 ms  Anweisung: SELECT 1", "1 LOG:  durée : 0.123 ms, instruction : SELECT 1", "1 LOG:  sentencia: SELECT 1",

@@ -42,10 +42,10 @@ type baselineRow struct {
 // period is what has been seen since Observe last returned a workload.
 type period struct {
 	statistics
-	from           time.Time
-	position       map[string]int      // into rows, by key
-	samples        map[string][]string // by shape
-	reset, evicted bool
+	from                  time.Time
+	position              map[string]int      // into rows, by key
+	samples               map[string][]string // by shape
+	reset, evicted, moved bool
 }
 
 // NewObserver returns an Observer whose first period starts with Observe.
@@ -101,7 +101,9 @@ func (o *Observer) advance(now *snapshot) {
 	for _, row := range now.rows {
 		o.baseline.Rows[row.key] = baselineRow{row.since, row.counters}
 	}
-	if before.Rows == nil || before.Database != now.database {
+	// Another reset time, yet one before the baseline, is another server's, as after a failover.
+	otherServer := !before.Reset.IsZero() && !now.reset.Equal(before.Reset) && now.reset.Before(before.Taken)
+	if p.moved = p.moved || otherServer; before.Rows == nil || before.Database != now.database || otherServer {
 		before = o.baseline
 	}
 	if p.position == nil {
@@ -137,7 +139,9 @@ func (o *Observer) advance(now *snapshot) {
 func (o *Observer) endPeriod(now *snapshot) *workload.Workload {
 	p, b := o.period, newBuilder(o.options)
 	o.period = period{}
-	if p.reset {
+	if p.moved {
+		b.warn("the statistics come from another server than before: counting starts again from its present ones")
+	} else if p.reset {
 		b.warn("pg_stat_statements was reset during the period: the calls between the last snapshot and the reset are missing")
 	} else if p.evicted {
 		b.warn("statements were evicted from pg_stat_statements or reset during the period: some of their calls may be missing")

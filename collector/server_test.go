@@ -195,6 +195,15 @@ func TestObserver(t *testing.T) {
 		t.Errorf("across an eviction, got %q", got.describe())
 	}
 	heard.expectWarning(t, "evicted")
+
+	elsewhere := fmt.Sprintf(`{"database": %q, "taken": "2999-01-01T00:00:00Z", "reset": "2001-01-01T00:00:00Z", "rows": {}}`, db.Name)
+	if err := json.Unmarshal([]byte(elsewhere), observer); err != nil {
+		t.Fatal(err)
+	}
+	if db.Version >= 14 {
+		observe(t, observer, conn, 0).expect(t)
+		heard.expectWarning(t, "another server")
+	}
 }
 
 func restore(t *testing.T, observer *collector.Observer, options collector.Options) *collector.Observer {

@@ -139,10 +139,12 @@ var castParam = regexp.MustCompile(`\$\d+\s*::`)
 
 // bind puts values in place of placeholders. An empty one is not known.
 func bind(query string, values []string) string {
+	size := 0 // a long value used many times must not fill the memory
 	return lex.ReplaceParams(query, func(n int) (string, bool) {
-		if n < 1 || n > len(values) {
+		if n < 1 || n > len(values) || size > lex.MaxBytes {
 			return "", false
 		}
+		size += len(values[n-1])
 		return values[n-1], values[n-1] != ""
 	})
 }

@@ -70,7 +70,7 @@ func watch(c *cli.Context) error {
 	if err := w.start(); err != nil {
 		return err
 	}
-	for done := 0; c.Context.Err() == nil && (c.Int("count") == 0 || done < c.Int("count")); done++ {
+	for done := 0; c.Err() == nil && (c.Int("count") == 0 || done < c.Int("count")); done++ {
 		if period := w.nextPeriod(); period != nil {
 			if err := w.save(period); err != nil {
 				return err

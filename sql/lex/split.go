@@ -1,6 +1,7 @@
 package lex
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"iter"
@@ -76,7 +77,7 @@ func (s *scriptReader) fill() {
 	var text strings.Builder
 	text.WriteString(s.text)
 	_, err := io.CopyN(&text, s.r, int64(max(scriptWindow, len(s.text))))
-	if s.text, s.eof = text.String(), err != nil; err != io.EOF {
+	if s.text, s.eof = text.String(), err != nil; !errors.Is(err, io.EOF) {
 		s.err = err
 	}
 }
