@@ -67,7 +67,7 @@ func (l *lab) ablationOf(ctx context.Context, benchmark bench.Benchmark, tables 
 	var tunings []tuning
 	for _, task := range l.Tasks {
 		for _, in := range inputs {
-			tuned, err := l.tune(ctx, w, in, task, longestTuning)
+			tuned, err := l.tune(ctx, w, in, task, l.TimeLimit)
 			if err != nil {
 				return err
 			}

@@ -27,6 +27,8 @@ const All = "all"
 // PageName is the HTML file that shows every result in Options.Directory.
 const PageName = "index.html"
 
+const maxStatements = 1_000_000
+
 type definition struct {
 	name, title string
 	run         func(context.Context, *lab, *report.Result) error
@@ -67,6 +69,11 @@ type Options struct {
 	// "use-cases" and "ablation".
 	Benchmarks []bench.Benchmark
 	Tasks      []string
+	// Statements is the size of their workloads, by default 2,200, or 44 when Quick.
+	Statements int
+	// TimeLimit ends a tuning. The default, 1,000 s, is meant never to be reached:
+	// a search that was cut short flatters whatever is compared with it.
+	TimeLimit time.Duration
 	// Sample is the most statements of a workload that are timed. It is never
 	// more than one for each template. The default is 100, or 30 when Quick.
 	Sample int
@@ -82,8 +89,11 @@ func (o Options) Validate(name string) error {
 	if o.Directory == "" {
 		return errors.New("no directory is named for the results")
 	}
-	if o.Sample < 0 {
-		return fmt.Errorf("the sample cannot be negative: %d", o.Sample)
+	if o.Sample < 0 || o.Statements < 0 || o.TimeLimit < 0 {
+		return errors.New("the sample, the statements and the time limit cannot be negative")
+	}
+	if o.Statements > maxStatements {
+		return fmt.Errorf("a workload has at most %d statements, not %d", maxStatements, o.Statements)
 	}
 	o = o.withDefaults()
 	for _, benchmark := range o.Benchmarks {

@@ -64,7 +64,7 @@ func figure(t *testing.T, result *report.Result, tableName, column string, cells
 
 func TestASummaryServesAllThreeUseCases(t *testing.T) {
 	options := small(t)
-	options.Benchmarks, options.Sample = []bench.Benchmark{bench.SSB}, 4
+	options.Benchmarks, options.Statements, options.Sample = []bench.Benchmark{bench.SSB}, 9, 3
 	result := conduct(t, "use-cases", options)
 	for _, task := range allTasks {
 		of := func(column, tuned string) float64 { return figure(t, result, "slowdown", column, task, tuned) }

@@ -31,7 +31,7 @@ func hardWorkload(ctx context.Context, l *lab, result *report.Result) error {
 	var tunings []tuning
 	for i, in := range inputs {
 		in.name = fmt.Sprint(in.name, ", ", sizes[i])
-		tuned, err := l.tune(ctx, w, in, indexesTask, longestTuning)
+		tuned, err := l.tune(ctx, w, in, indexesTask, l.TimeLimit)
 		if err != nil {
 			return err
 		}
@@ -80,7 +80,7 @@ func (l *lab) observeHard(ctx context.Context) (*observed, error) {
 		}
 		calls[positions[query.Template]]++
 	}
-	kept := sized(l.Options, 200, len(firsts))
+	kept := sized(l.Options, 150, len(firsts))
 	return l.observeCalls(ctx, bench.Hard, firsts[:kept], calls[:kept], 1)
 }
 

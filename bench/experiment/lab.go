@@ -24,6 +24,8 @@ type lab struct {
 func (o Options) withDefaults() Options {
 	o.Scale = cmp.Or(o.Scale, sized(o, 0.01, 0.1))
 	o.Sample = cmp.Or(o.Sample, sized(o, 30, 100))
+	o.Statements = cmp.Or(o.Statements, sized(o, 44, 2200))
+	o.TimeLimit = cmp.Or(o.TimeLimit, 1000*time.Second)
 	if len(o.Benchmarks) == 0 {
 		o.Benchmarks = []bench.Benchmark{bench.TPCH, bench.SkewedTPCH, bench.SSB}
 	}
@@ -52,7 +54,7 @@ func openLab(ctx context.Context, name string, options Options) (*lab, error) {
 	}
 	var err error
 	l.checkpoints, err = openCheckpoints(options.Directory, fmt.Sprintln(
-		name, l.Seed, l.Quick, l.Scale, l.Benchmarks, l.Tasks, l.Sample, l.hardware, where))
+		name, l.Seed, l.Quick, l.Scale, l.Benchmarks, l.Tasks, l.Statements, l.TimeLimit, l.Sample, l.hardware, where))
 	if err != nil {
 		return nil, err
 	}

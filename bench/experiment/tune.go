@@ -49,15 +49,12 @@ type tuning struct {
 	Finished bool
 }
 
-// longestTuning is meant never to be reached: a search that was cut short
-// would flatter whatever is compared with it.
-const longestTuning = 1000 * time.Second
-
 func (l *lab) tune(ctx context.Context, w *observed, in input, task string, limit time.Duration) (tuning, error) {
 	statements, err := json.Marshal(in.summary.Statements)
 	if err != nil {
 		return tuning{}, err
 	}
+	l.settings["storage"], l.settings["time limit"] = "the advisor's default", l.TimeLimit.String()
 	name := fmt.Sprintf("tuning %s for %s within %v: %s", w.benchmark, task, limit, in.name)
 	key := fmt.Sprintln("tuning", w.benchmark, task, limit, in.check, digest(string(statements)))
 	return keyedStep(ctx, l, name, key, func() (tuning, error) {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 	"time"
 
@@ -19,7 +20,7 @@ func (l *lab) observeUseCase(ctx context.Context, benchmark bench.Benchmark) (*o
 	if l.Scale > 0.1 {
 		runsPerTemplate = 1
 	}
-	return l.observe(ctx, benchmark, sized(l.Options, 66, 2200), runsPerTemplate)
+	return l.observe(ctx, benchmark, l.Statements, runsPerTemplate)
 }
 
 // useCaseInputs lists the whole workload first.
@@ -54,7 +55,6 @@ func useCases(ctx context.Context, l *lab, result *report.Result) error {
 	curves.Charts = []report.Chart{{
 		Name: "limits", Kind: report.Lines, X: "limit in seconds", Y: []string{"workload seconds"}, Series: "tuned", Panel: "case", LogX: true, LogY: true,
 	}}
-	l.settings["storage"] = "the advisor's default"
 	for _, benchmark := range l.Benchmarks {
 		if err := l.useCasesOf(ctx, benchmark, headline, curves); err != nil {
 			return err
@@ -72,19 +72,20 @@ func (l *lab) useCasesOf(ctx context.Context, benchmark bench.Benchmark, headlin
 	if err != nil {
 		return err
 	}
-	limits := append(sized(l.Options, []time.Duration{time.Second / 4}, []time.Duration{time.Second, 5 * time.Second}), longestTuning)
+	limits := sized(l.Options, []time.Duration{time.Second / 4}, []time.Duration{time.Second, 10 * time.Second})
+	limits = append(slices.DeleteFunc(limits, func(limit time.Duration) bool { return limit >= l.TimeLimit }), l.TimeLimit)
 
 	// The first tuning is none at all.
 	tunings, positions := []tuning{{Finished: true}}, map[attempt]int{}
 	for _, task := range l.Tasks {
 		for _, in := range inputs {
-			full, err := l.tune(ctx, w, in, task, longestTuning)
+			full, err := l.tune(ctx, w, in, task, l.TimeLimit)
 			if err != nil {
 				return err
 			}
 			for _, limit := range limits {
 				tuned := full
-				if limit < longestTuning && full.Seconds > limit.Seconds() {
+				if limit < l.TimeLimit && full.Seconds > limit.Seconds() {
 					if tuned, err = l.tune(ctx, w, in, task, limit); err != nil {
 						return err
 					}
@@ -104,9 +105,9 @@ func (l *lab) useCasesOf(ctx context.Context, benchmark bench.Benchmark, headlin
 		names = append(names, in.name)
 	}
 	for _, task := range l.Tasks {
-		whole := positions[attempt{task, inputs[0].name, longestTuning}]
+		whole := positions[attempt{task, inputs[0].name, l.TimeLimit}]
 		for _, name := range names {
-			at := positions[attempt{task, name, longestTuning}]
+			at := positions[attempt{task, name, l.TimeLimit}]
 			tuned, got := tunings[at], outcomes[at]
 			headline.Add(benchmark, task, name, got.cost/outcomes[whole].cost, got.seconds/outcomes[whole].seconds,
 				tuned.PlannerCalls, float64(tunings[whole].PlannerCalls)/float64(tuned.PlannerCalls), tuned.Seconds, tuned.Finished,

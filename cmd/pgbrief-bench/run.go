@@ -32,6 +32,8 @@ dropped afterwards. An interrupted run goes on when the same command is given ag
 			&cli.Float64Flag{Name: "scale", DefaultText: "0.1, or 0.01 with --quick", Usage: "size of the data, as a `FACTOR`"},
 			&cli.StringFlag{Name: "benchmarks", Value: "tpch,tpch-skewed,ssb", Usage: "the `LIST` that use-cases and ablation run on"},
 			&cli.StringFlag{Name: "tasks", Value: "indexes,views,both", Usage: "the `LIST` that use-cases and ablation tune for"},
+			&cli.IntFlag{Name: "statements", DefaultText: "2200, or 44 with --quick", Usage: "give use-cases and ablation workloads of `N` statements"},
+			&cli.DurationFlag{Name: "time-limit", Value: 1000 * time.Second, Usage: "end any tuning after this `DURATION`"},
 			&cli.IntFlag{Name: "sample", DefaultText: "100, or 30 with --quick", Usage: "time at most `N` statements of a workload"},
 			seedFlag(),
 		}, cmdline.ConnectionFlags()...),
@@ -43,7 +45,7 @@ func runExperiments(c *cli.Context) error {
 	if c.NArg() != 1 {
 		return cmdline.Usagef("name one experiment, or all: %s", strings.Join(experiment.Names(), ", "))
 	}
-	for _, flag := range []string{"scale", "sample"} {
+	for _, flag := range []string{"scale", "statements", "sample"} {
 		if c.IsSet(flag) && c.Float64(flag) == 0 {
 			return cmdline.Usagef("--%s must be above 0", flag)
 		}
@@ -51,7 +53,8 @@ func runExperiments(c *cli.Context) error {
 	start := time.Now()
 	options := experiment.Options{
 		Directory: c.String("output"), Seed: c.Uint64("seed"), Quick: c.Bool("quick"), Scale: c.Float64("scale"),
-		Tasks: strings.Split(c.String("tasks"), ","), Sample: c.Int("sample"),
+		Tasks: strings.Split(c.String("tasks"), ","), Statements: c.Int("statements"),
+		TimeLimit: c.Duration("time-limit"), Sample: c.Int("sample"),
 		Progress: func(message string) {
 			_, _ = fmt.Fprintf(c.App.ErrWriter, "%7s  %s\n", time.Since(start).Round(time.Second), render.Text(message))
 		},
