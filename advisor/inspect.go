@@ -85,7 +85,8 @@ func (t *tuner) longest(ctx context.Context, table *catalog.Table, values []plan
 // sample estimates an index's distinct keys and its expressions' widths.
 //
 // Whole pages are sampled, and equal keys often share one. So the estimator of
-// Haas and Stokes is given each key once for each page that it is on.
+// Haas and Stokes is given each key once for each page that it is on. Keys on
+// many pages are only counted: they would hide that the others are rare.
 func (t *tuner) sample(ctx context.Context, x index.Index) (index.Sample, error) {
 	var keys, positions, widths []string
 	for i, key := range x.Keys {
@@ -97,21 +98,25 @@ func (t *tuner) sample(ctx context.Context, x index.Index) (index.Sample, error)
 	if x.Where != nil {
 		from += " WHERE " + x.Where.SQL
 	}
-	sql := fmt.Sprintf(`SELECT %s count(*), count(*) FILTER (WHERE pages = 1), coalesce(sum(pages), 0)::float8, ARRAY[%s]
+	sql := fmt.Sprintf(`SELECT %s count(*) FILTER (WHERE pages > 8), count(*) FILTER (WHERE pages <= 8),
+		count(*) FILTER (WHERE pages = 1), coalesce(sum(pages) FILTER (WHERE pages <= 8), 0)::float8, ARRAY[%s]
 		FROM (SELECT %[3]s, count(*) AS pages
 		      FROM (SELECT DISTINCT %s, tableoid, (ctid::text::point)[0] FROM %s) on_page GROUP BY %[3]s) seen`,
 		connect.Marker, strings.Join(widths, ", "), strings.Join(positions, ", "), strings.Join(keys, ", "), from)
-	var distinct, once, sightings float64
+	var frequent, rare, once, sightings float64
 	var meanWidths []float64
 	err := t.read(ctx, func(ctx context.Context, db catalog.Querier) error {
 		rows, _ := db.Query(ctx, sql)
-		_, err := pgx.ForEachRow(rows, []any{&distinct, &once, &sightings, &meanWidths}, func() error { return nil })
+		_, err := pgx.ForEachRow(rows, []any{&frequent, &rare, &once, &sightings, &meanWidths}, func() error { return nil })
 		return err
 	})
-	if err != nil || sightings == 0 || x.Table.RowSecurity {
+	if err != nil || frequent+rare == 0 || x.Table.RowSecurity {
 		return index.Sample{}, err
 	}
-	sample := index.Sample{Distinct: sightings * distinct / (sightings - once + once*part), Widths: map[string]float64{}}
+	sample := index.Sample{Distinct: frequent, Widths: map[string]float64{}}
+	if rare > 0 {
+		sample.Distinct += sightings * rare / (sightings - once + once*part)
+	}
 	for i, key := range x.Keys {
 		sample.Widths[key.SQL] = meanWidths[i]
 	}

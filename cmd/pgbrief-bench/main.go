@@ -26,6 +26,7 @@ func newApp() *cli.App {
 		Version:   cmdline.Version(),
 		Commands: []*cli.Command{
 			// The demo
+			demoCommand(),
 
 			// Workloads
 			loadCommand(),

@@ -106,7 +106,7 @@ func (s Statement) suspects(tree *pg.Node, refusal *pgconn.PgError) [][]int {
 			}
 		}
 	}
-	// An untyped output column becomes text, and fails wherever it is used.
+	// An untyped output column or array becomes text, and fails wherever it is used.
 	return append(suspects, outputColumns(tree)...)
 }
 
@@ -155,11 +155,14 @@ func operands(expression *pg.Node) []int {
 	return slots
 }
 
-// outputColumns lists the slots of each output column that no table column types.
+// outputColumns lists the slots of each output column and each array.
 func outputColumns(tree *pg.Node) [][]int {
 	var columns [][]int
 	parse.Walk(tree, func(node *pg.Node) bool {
 		columns = append(columns, selectColumns(node.GetSelectStmt())...)
+		if node.GetAArrayExpr() != nil {
+			columns = append(columns, operands(node))
+		}
 		return true
 	})
 	return slices.DeleteFunc(columns, func(slots []int) bool { return len(slots) == 0 })

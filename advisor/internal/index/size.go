@@ -3,6 +3,7 @@ package index
 import (
 	"math"
 	"slices"
+	"strings"
 
 	"pgbrief.example/pgbrief/advisor/internal/plan"
 	"pgbrief.example/pgbrief/sql/catalog"
@@ -196,9 +197,11 @@ func valueBytes(value plan.Key, sample Sample, draw float64) (length, align int)
 	case stats == nil:
 		return guessedWidth, 1
 	}
-	length = int(stats.Width + draw)
-	if text, ok := textAt(column, draw); ok {
+	length = int(stats.Width + 0.5 + draw) // pg_stats rounds the mean down.
+	if text, ok := textAt(stats, draw); ok && column.Category == "S" {
 		length = len(text) + 1
+	} else if ok && column.Type == "numeric" {
+		length = numericBytes(text)
 	}
 	// Past 127 bytes a value has the long header, and is aligned.
 	if length > 127 {
@@ -207,12 +210,20 @@ func valueBytes(value plan.Key, sample Sample, draw float64) (length, align int)
 	return length, 1
 }
 
-// textAt draws a string from the statistics, each as often as it occurs.
-func textAt(column *catalog.Column, draw float64) (string, bool) {
-	stats := column.Stats
-	if column.Category != "S" {
-		return "", false
+// numericBytes is the size of a numeric: its headers, and two bytes for each
+// group of four digits from the first that is not zero to the last.
+func numericBytes(text string) int {
+	whole, fraction, _ := strings.Cut(strings.TrimPrefix(text, "-"), ".")
+	digits := strings.Repeat("0", alignTo(len(whole), 4)-len(whole)) + whole + fraction
+	first, last := strings.IndexAny(digits, "123456789"), strings.LastIndexAny(digits, "123456789")
+	if first < 0 {
+		return 3
 	}
+	return 3 + 2*(last/4-first/4+1)
+}
+
+// textAt draws a value from the statistics, each as often as it occurs.
+func textAt(stats *catalog.Stats, draw float64) (string, bool) {
 	rest := 1 - stats.NullFraction
 	draw -= stats.NullFraction
 	for i, frequency := range stats.CommonFrequencies {

@@ -1,0 +1,9 @@
+-- An aggregate hides which value of a skewed column it asks for.
+-- setup
+CREATE TABLE visit (id bigint PRIMARY KEY, site int, ms int, kind text, token text, seen_at timestamptz);
+INSERT INTO visit SELECT g, g * 7919 % 3001, g * 31 % 7001, CASE WHEN g % 499 = 0 THEN 'bot' ELSE 'human' END,
+  md5(g::text), now() - (g * 104729 % 60013) * interval '10 minutes' FROM generate_series(1::bigint, 60000) g;
+-- workload
+20 x SELECT sum(ms), max(token) FROM visit WHERE kind = 'bot'
+-- reference
+CREATE INDEX ON visit (kind);
