@@ -196,11 +196,22 @@ func Merge(a, b Index) (Index, bool) {
 // Exists reports whether a valid index of the table already does all that x would.
 func (x Index) Exists() bool {
 	return slices.ContainsFunc(x.Table.Indexes, func(existing catalog.Index) bool {
-		return x.keyedLike(existing) && !slices.ContainsFunc(x.Include, func(column *catalog.Column) bool {
+		return (x.keyedLike(existing) || x.reorders(existing)) && !slices.ContainsFunc(x.Include, func(column *catalog.Column) bool {
 			name := catalog.Identifier(column.Name)
 			return !slices.Contains(existing.Keys, name) && !slices.Contains(existing.Include, name)
 		})
 	})
+}
+
+// reorders reports whether x only has an existing index's later keys in another
+// order, which never gains enough to keep both.
+func (x Index) reorders(existing catalog.Index) bool {
+	leading := x
+	leading.Keys = x.Keys[:1]
+	return leading.keyedLike(existing) && len(x.Keys) > 2 && len(x.Keys) == len(existing.Keys) &&
+		!slices.ContainsFunc(x.Keys, func(key Key) bool {
+			return key.String() != key.SQL || !slices.Contains(existing.Keys, key.SQL)
+		})
 }
 
 // WidensExisting reports whether a valid index of the table already has x's keys.
