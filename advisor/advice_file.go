@@ -1,6 +1,7 @@
 package advisor
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -26,6 +27,7 @@ func ReadAdvice(r io.Reader) (*Advice, error) {
 	err := decoder.Decode(&advice)
 	const remedy = "save it with pgbrief advise -o advice.json"
 	syntax, _ := errors.AsType[*json.SyntaxError](err)
+	mistyped, _ := errors.AsType[*json.UnmarshalTypeError](err)
 	switch {
 	case advice.Format > newestFormat:
 		return nil, fmt.Errorf("the advice has format %d, and this pgbrief reads up to %d: upgrade it", advice.Format, newestFormat)
@@ -37,6 +39,8 @@ func ReadAdvice(r io.Reader) (*Advice, error) {
 		return nil, errors.New("the advice is cut short")
 	case syntax != nil:
 		return nil, fmt.Errorf("not advice: it stops being JSON at byte %d; %s", syntax.Offset, remedy)
+	case mistyped != nil:
+		return nil, fmt.Errorf("not advice: %q cannot hold the %s at byte %d", cmp.Or(mistyped.Field, "the file"), mistyped.Value, mistyped.Offset)
 	case err != nil:
 		return nil, fmt.Errorf("not advice: %w", err)
 	case advice.Format < 1 || advice.Indexes == nil && advice.Views == nil:
@@ -93,6 +97,9 @@ func (a *Advice) check() ([]build.Spec, error) {
 func (index Index) spec() (build.Spec, error) {
 	if index.Definition == "" {
 		return build.ParseSpec(index.DDL)
+	}
+	if index.Name == "" || index.Table == "" {
+		return build.Spec{}, errors.New(`it has a "definition" but no "name" or "table"`)
 	}
 	spec, err := build.ParseSpec("CREATE INDEX " + catalog.Identifier(index.Name) + " ON " + index.Table + " " + index.Definition)
 	if err != nil || index.DDL == "" {

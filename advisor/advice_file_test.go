@@ -75,6 +75,8 @@ func TestReadAdviceNamesWhatIsWrong(t *testing.T) {
 		{`{"format": 1, "statements": []}`, `lacks "format" or "indexes"`},
 		{`{"format": 1, "indexes": []} {}`, "more text follows"},
 		{"{\"format\": 1, \"indexes\": [], \"notes\": [\"caf\xe9\"]}", "not UTF-8"},
+		{`{"format": "1"}`, `"format" cannot hold the string`},
+		{withIndex(advisor.Index{Table: "s.t", Definition: "(a)"}), `no "name"`},
 		{withDDL("DROP TABLE t"), "not of the form"},
 		{withDDL("CREATE UNIQUE INDEX x ON s.t (a)"), "not of the form"},
 		{withDDL("CREATE INDEX x ON t (a, b, c)"), "not of the form"},

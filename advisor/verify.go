@@ -34,6 +34,9 @@ type VerifyOptions struct {
 	Progress    func(string)
 }
 
+// outOfMemory is also the SQLSTATE of a full lock table.
+const outOfMemory = "53200"
+
 // ErrOrigin is Verify's refusal of the database that the advice came from.
 var ErrOrigin = errors.New("this is the database that the advice came from, and verify runs the workload and locks its tables")
 
@@ -74,6 +77,8 @@ func Verify(ctx context.Context, config *pgx.ConnConfig, advice *Advice, options
 		return nil, ctx.Err()
 	case whatif.Code(err) == build.LockNotAvailable:
 		return nil, fmt.Errorf("another session is using the copy, which verify needs to itself: %w", err)
+	case whatif.Code(err) == outOfMemory:
+		return nil, fmt.Errorf("%w; with many partitions or sequences, raise the copy's max_locks_per_transaction", err)
 	}
 	return verified, err
 }

@@ -3,7 +3,7 @@
 const element = (tag, properties) => Object.assign(document.createElement(tag), properties);
 
 const headings = document.querySelectorAll("section[id] h2");
-if (headings.length > 1) {
+if (headings.length > 1 && !document.querySelector("nav")) {
   const links = [...headings].map((h) => element("a", { href: "#" + h.closest("section").id, textContent: h.textContent }));
   document.querySelector("header").appendChild(element("nav")).append(...links);
 }

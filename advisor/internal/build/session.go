@@ -135,7 +135,7 @@ func (s *Session) Build(ctx context.Context, spec Spec) (Plan, error) {
 		}
 		for i, step := range plan.Steps {
 			s.options.Log(step.SQL)
-			label := fmt.Sprintf("%s, step %d of %d", plan.Name, i+1, len(plan.Steps))
+			label := fmt.Sprintf("step %d of %d", i+1, len(plan.Steps))
 			if err := s.watched(ctx, label, func() error { return s.run(ctx, step) }); err != nil {
 				return done, s.cleanUp(ctx, step, err)
 			}

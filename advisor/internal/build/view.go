@@ -157,7 +157,7 @@ func (s *Session) BuildView(ctx context.Context, spec ViewSpec) (Plan, error) {
 	err = pgx.BeginFunc(ctx, s.conn, func(pgx.Tx) error {
 		for i, step := range plan.Steps {
 			s.options.Log(step.SQL)
-			label := fmt.Sprintf("%s, step %d of %d", plan.Name, i+1, len(plan.Steps))
+			label := fmt.Sprintf("step %d of %d", i+1, len(plan.Steps))
 			if err := s.watched(ctx, label, func() error { return Exec(ctx, s.conn, step.SQL) }); err != nil {
 				return err
 			}
