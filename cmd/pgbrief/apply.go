@@ -120,8 +120,8 @@ func confirmApply(c *cli.Context, advice *advisor.Advice, plan *advisor.Applied)
 		answers <- strings.ToLower(strings.TrimSpace(answer))
 	}()
 	select {
-	case <-c.Context.Done():
-		return c.Context.Err()
+	case <-c.Done():
+		return c.Err()
 	case answer := <-answers:
 		if answer != "y" && answer != "yes" {
 			return errors.New("nothing was changed")

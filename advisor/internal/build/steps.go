@@ -30,28 +30,28 @@ type Plan struct {
 // Plan works out the remaining steps. It uses up the site.
 func (s *Site) Plan() (Plan, error) {
 	if root := s.Tables[0]; root.Twin() != "" {
-		p := planner{Site: s, Plan: Plan{Name: root.Twin()}}
+		p := planner{Site: s, plan: Plan{Name: root.Twin()}}
 		// A killed run's backend may have finished the index, with nobody left to analyse it.
 		if root.Owned && ddl.IsName(root.Twin()) && slices.ContainsFunc(s.Tables, func(table *Table) bool {
 			return table.find(func(index *existing) bool { return index.same && index.Unanalyzed }) != nil
 		}) {
 			p.analyze()
 		}
-		return p.Plan, nil
+		return p.plan, nil
 	}
 	if err := s.RequireOwner(); err != nil {
 		return Plan{}, err
 	}
 	p := planner{Site: s}
 	p.cover(s.Tables[0], nil)
-	if p.err == nil && len(p.Steps) == 0 {
-		p.err = fmt.Errorf("every partition has its index attached, yet %s is not valid: drop it and run apply again", catalog.Identifier(p.Plan.Name))
+	if p.err == nil && len(p.plan.Steps) == 0 {
+		p.err = fmt.Errorf("every partition has its index attached, yet %s is not valid: drop it and run apply again", catalog.Identifier(p.plan.Name))
 	}
 	if p.err != nil {
-		return Plan{Name: p.Plan.Name}, p.err
+		return Plan{Name: p.plan.Name}, p.err
 	}
 	p.analyze()
-	return p.Plan, nil
+	return p.plan, nil
 }
 
 // analyze adds the step without which the planner knows nothing of an expression's values.
@@ -63,8 +63,8 @@ func (p *planner) analyze() {
 
 type planner struct {
 	*Site
-	Plan
-	err error
+	plan Plan
+	err  error
 }
 
 // parentIndex is a partitioned table's index. One yet to be created has no OID.
@@ -91,7 +91,7 @@ func (p *planner) cover(table *Table, parent *parentIndex) {
 	}
 	name := catalog.Name{Schema: table.Schema, Relation: index.Name}
 	if table == p.Tables[0] {
-		p.Plan.Name = index.Name
+		p.plan.Name = index.Name
 	}
 	if parent != nil && !attached {
 		p.add(Step{Blocks: true}, "ALTER INDEX %s ATTACH PARTITION %s", parent.name, name)
@@ -158,7 +158,7 @@ func (s *Site) nameOn(table *Table) string {
 
 func (p *planner) add(step Step, format string, args ...any) {
 	step.SQL = fmt.Sprintf(format, args...)
-	p.Steps = append(p.Steps, step)
+	p.plan.Steps = append(p.plan.Steps, step)
 }
 
 // Script returns the steps that would build the index if nothing of it existed.
@@ -176,7 +176,7 @@ func (s *Site) Script() []string {
 	p := planner{Site: blank}
 	p.cover(blank.Tables[0], nil)
 	p.analyze()
-	return p.SQL()
+	return p.plan.SQL()
 }
 
 // SQL returns the steps' statements.

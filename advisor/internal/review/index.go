@@ -93,7 +93,7 @@ func (ix *index) covers(other *index) bool {
 		return false
 	case other.Expressions != "" && other.Expressions != ix.Expressions:
 		return false
-	case other.Unique && !(ix.Unique && ix.Immediate && n == ix.keys() && ix.NullsEqual == other.NullsEqual):
+	case other.Unique && (!ix.Unique || !ix.Immediate || n != ix.keys() || ix.NullsEqual != other.NullsEqual):
 		return false
 	}
 	for _, included := range other.Columns[n:] {

@@ -74,7 +74,8 @@ func (r *reviewer) table(indexes []*index) {
 	for _, ix := range indexes {
 		cover := slices.IndexFunc(kept, func(other *index) bool {
 			// Of a narrow index in use and a wide idle one, the wide one should go.
-			return other.covers(ix) && !(ix.inUse() && r.idle(other) && !ix.covers(other))
+			outranks := ix.inUse() && r.idle(other) && !ix.covers(other)
+			return other.covers(ix) && !outranks
 		})
 		switch {
 		case ix.goes():

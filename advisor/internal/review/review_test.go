@@ -127,7 +127,9 @@ func TestInvalidIndexIsReportedOnlyOnceItsBuildHasEnded(t *testing.T) {
 	}
 	expect(t, findings(t, reader.DSN), nil)
 	db.Exec(t, "SELECT pg_cancel_backend($1)", builder.PgConn().PID())
-	<-ended
+	if <-ended == nil {
+		t.Fatal("the build was not cancelled")
+	}
 	db.Exec(t, "COMMIT")
 	expect(t, findings(t, reader.DSN), map[string]string{"x": "invalid"})
 }
