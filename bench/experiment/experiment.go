@@ -72,7 +72,8 @@ type Options struct {
 	// Statements is the size of their workloads, by default 2,200, or 44 when Quick.
 	Statements int
 	// TimeLimit ends a tuning. The default, 1,000 s, is meant never to be reached:
-	// a search that was cut short flatters whatever is compared with it.
+	// a search that was cut short flatters whatever is compared with it. When
+	// Quick it is 5 s.
 	TimeLimit time.Duration
 	// Sample is the most statements of a workload that are timed. It is never
 	// more than one for each template. The default is 100, or 30 when Quick.

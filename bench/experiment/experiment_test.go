@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"pgbrief.example/pgbrief/bench"
 	"pgbrief.example/pgbrief/bench/internal/report"
@@ -65,6 +66,7 @@ func figure(t *testing.T, result *report.Result, tableName, column string, cells
 func TestASummaryServesAllThreeUseCases(t *testing.T) {
 	options := small(t)
 	options.Benchmarks, options.Statements, options.Sample = []bench.Benchmark{bench.SSB}, 9, 3
+	options.TimeLimit = time.Minute
 	result := conduct(t, "use-cases", options)
 	for _, task := range allTasks {
 		of := func(column, tuned string) float64 { return figure(t, result, "slowdown", column, task, tuned) }

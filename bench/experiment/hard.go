@@ -13,15 +13,13 @@ import (
 	"pgbrief.example/pgbrief/sql/workload"
 )
 
-var hardSizes = []int{10, 25, 50, 100}
-
 func hardWorkload(ctx context.Context, l *lab, result *report.Result) error {
 	w, err := l.observeHard(ctx)
 	if err != nil {
 		return err
 	}
 	inputs, sizes := []input{w.given("whole workload", w.Distinct())}, []int{len(w.Entries)}
-	for _, size := range hardSizes {
+	for _, size := range sized(l.Options, []int{5, 10}, []int{10, 25, 50, 100}) {
 		ofSize, err := l.hardInputs(ctx, w, size)
 		if err != nil {
 			return err
@@ -80,7 +78,7 @@ func (l *lab) observeHard(ctx context.Context) (*observed, error) {
 		}
 		calls[positions[query.Template]]++
 	}
-	kept := sized(l.Options, 150, len(firsts))
+	kept := sized(l.Options, 50, len(firsts))
 	return l.observeCalls(ctx, bench.Hard, firsts[:kept], calls[:kept], 1)
 }
 

@@ -25,7 +25,7 @@ func (o Options) withDefaults() Options {
 	o.Scale = cmp.Or(o.Scale, sized(o, 0.01, 0.1))
 	o.Sample = cmp.Or(o.Sample, sized(o, 30, 100))
 	o.Statements = cmp.Or(o.Statements, sized(o, 44, 2200))
-	o.TimeLimit = cmp.Or(o.TimeLimit, 1000*time.Second)
+	o.TimeLimit = cmp.Or(o.TimeLimit, sized(o, 5*time.Second, 1000*time.Second))
 	if len(o.Benchmarks) == 0 {
 		o.Benchmarks = []bench.Benchmark{bench.TPCH, bench.SkewedTPCH, bench.SSB}
 	}

@@ -33,7 +33,7 @@ dropped afterwards. An interrupted run goes on when the same command is given ag
 			&cli.StringFlag{Name: "benchmarks", Value: "tpch,tpch-skewed,ssb", Usage: "the `LIST` that use-cases and ablation run on"},
 			&cli.StringFlag{Name: "tasks", Value: "indexes,views,both", Usage: "the `LIST` that use-cases and ablation tune for"},
 			&cli.IntFlag{Name: "statements", DefaultText: "2200, or 44 with --quick", Usage: "give use-cases and ablation workloads of `N` statements"},
-			&cli.DurationFlag{Name: "time-limit", Value: 1000 * time.Second, Usage: "end any tuning after this `DURATION`"},
+			&cli.DurationFlag{Name: "time-limit", DefaultText: "1000s, or 5s with --quick", Usage: "end any tuning after this `DURATION`"},
 			&cli.IntFlag{Name: "sample", DefaultText: "100, or 30 with --quick", Usage: "time at most `N` statements of a workload"},
 			seedFlag(),
 		}, cmdline.ConnectionFlags()...),
