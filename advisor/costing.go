@@ -56,7 +56,7 @@ func (t *tuner) newPlanned(ctx context.Context, q *query, shown design, root *pl
 // that is certain. If not, it is the best of the plans known to be possible.
 func (q *query) planFor(indexes design) (*planned, bool) {
 	best := q.plans[0]
-	for _, p := range q.plans {
+	for _, p := range slices.Backward(q.plans) { // The latest are the likeliest.
 		if !p.used.within(indexes) {
 			continue
 		}

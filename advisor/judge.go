@@ -43,25 +43,36 @@ func (m move) widens() bool {
 	})
 }
 
-// effect is what a move does to the workload, in milliseconds.
+// effect is what a move does to some queries, in milliseconds.
 type effect struct {
 	// gain is net of losses and upkeep; gross adds up the queries that gain.
 	gain, gross float64
-	worthwhile  bool
+	gainers     []*query
+	// notable says that the gains would be felt, and worthwhile that they also
+	// pay for the losses, the upkeep and the space.
+	notable, worthwhile bool
 }
 
-// servedBy lists the queries whose cost a structure may change.
-func (s *search) servedBy(st *structure) []*query {
-	served, known := s.served[st]
-	if !known {
+// reach is the queries whose cost a structure may change.
+type reach struct {
+	queries []*query
+	has     map[*query]bool
+}
+
+func (s *search) reachOf(st *structure) *reach {
+	for len(s.reaches) <= st.id {
+		s.reaches = append(s.reaches, nil)
+	}
+	if s.reaches[st.id] == nil {
+		r := &reach{has: map[*query]bool{}}
 		for _, q := range s.queries {
 			if s.relevant(st, q) {
-				served = append(served, q)
+				r.queries, r.has[q] = append(r.queries, q), true
 			}
 		}
-		s.served[st] = served
+		s.reaches[st.id] = r
 	}
-	return served
+	return s.reaches[st.id]
 }
 
 func (s *search) relevant(st *structure, q *query) bool {
@@ -71,58 +82,81 @@ func (s *search) relevant(st *structure, q *query) bool {
 	return q.reads(st.index.Table) && (s.thorough && isPlain(st) || st.serves(q))
 }
 
+// question asks about one of the search's queries.
 func (s *search) question(q *query, d design) question {
-	return question{q, d.only(func(st *structure) bool { return s.relevant(st, q) })}
+	return question{q, d.only(func(st *structure) bool { return s.reachOf(st).has[q] })}
 }
 
+// affected lists the queries whose cost a move may change.
 func (s *search) affected(m move) []*query {
+	changed := slices.Concat(m.added(), m.reversed().added())
+	if len(changed) == 1 {
+		return s.reachOf(changed[0]).queries
+	}
 	var queries []*query
-	seen := map[*query]bool{}
-	for _, changed := range slices.Concat(m.added(), m.reversed().added()) {
-		for _, q := range s.servedBy(changed) {
-			if !seen[q] {
-				seen[q], queries = true, append(queries, q)
+	for i, st := range changed {
+		for _, q := range s.reachOf(st).queries {
+			if len(s.question(q, changed[:i]).relevant) == 0 {
+				queries = append(queries, q)
 			}
 		}
 	}
 	return queries
 }
 
-// judge plans whatever the moves need, and returns their effects.
+// hearing is a move, and the queries on which it is judged.
+type hearing struct {
+	move
+	queries []*query
+}
+
+// judge plans whatever the moves need on all queries, and returns their effects.
 func (s *search) judge(ctx context.Context, moves ...move) []effect {
-	var questions []question
-	for _, m := range moves {
-		for _, q := range s.affected(m) {
-			questions = append(questions, s.question(q, m.from), s.question(q, m.to))
-		}
-	}
-	s.learn(ctx, questions)
-	effects := make([]effect, len(moves))
+	hearings := make([]hearing, len(moves))
 	for i, m := range moves {
-		effects[i] = s.estimate(m)
+		hearings[i] = hearing{m, s.affected(m)}
+	}
+	return s.hear(ctx, hearings)
+}
+
+func (s *search) hear(ctx context.Context, hearings []hearing) []effect {
+	if !s.halted(ctx) {
+		var questions []question
+		for _, h := range hearings {
+			for _, q := range h.queries {
+				questions = append(questions, s.question(q, h.from), s.question(q, h.to))
+			}
+		}
+		s.learn(ctx, questions)
+	}
+	effects := make([]effect, len(hearings))
+	for i, h := range hearings {
+		effects[i] = s.estimateOn(h)
 	}
 	return effects
 }
 
 // estimate returns a move's effect by the plans known so far.
-func (s *search) estimate(m move) effect {
+func (s *search) estimate(m move) effect { return s.estimateOn(hearing{m, s.affected(m)}) }
+
+func (s *search) estimateOn(h hearing) effect {
 	floor := float64(leastSaving)
-	if m.widens() {
+	if h.widens() {
 		floor = leastWideningSaving
 	}
-	e := effect{gain: m.from.upkeep() - m.to.upkeep()}
+	e := effect{gain: h.from.upkeep() - h.to.upkeep()}
 	felt, standsOut := 0.0, false
-	for _, q := range s.affected(m) {
-		before, after := s.question(q, m.from).outcome().cost, s.question(q, m.to).outcome().cost
+	for _, q := range h.queries {
+		before, after := s.question(q, h.from).outcome().cost, s.question(q, h.to).outcome().cost
 		e.gain += burden(q, before) - burden(q, after)
-		saved := q.time(before) - q.time(after)
-		if before-after >= floor {
-			felt += saved
+		e.gross += max(0, burden(q, before)-burden(q, after))
+		if saved := q.time(before) - q.time(after); before-after >= floor {
+			felt, e.gainers = felt+saved, append(e.gainers, q)
 			standsOut = standsOut || saved >= statementShare*q.time(before) && saved >= trifleShare*s.totalMS
 		}
-		e.gross += max(0, saved)
 	}
-	price := storagePrice * s.totalMS * float64(max(0, m.bytes())) / s.dataBytes
+	price := storagePrice * s.totalMS * float64(max(0, h.bytes())) / s.dataBytes
+	e.notable = standsOut || felt >= broadShare*s.totalMS/2
 	e.worthwhile = e.gain > price && (standsOut || min(felt, e.gain) >= broadShare*s.totalMS)
 	return e
 }

@@ -101,26 +101,29 @@ func (s *search) checkWhole(ctx context.Context, all *population) {
 	}
 }
 
-func (s *search) learnAll(ctx context.Context, queries []*query) {
+// learnAll plans queries under the chosen design. They need not be the search's own.
+func (s *search) learnAll(ctx context.Context, queries []*query) []question {
 	s.progress("checking the advice against %d statements", len(queries))
 	questions := make([]question, len(queries))
 	for i, q := range queries {
-		questions[i] = s.question(q, s.chosen)
+		questions[i] = question{q, s.chosen.only(func(st *structure) bool { return s.relevant(st, q) })}
 	}
 	s.learn(ctx, questions)
+	return questions
 }
 
 // missed marks as tuned, and returns, the queries that deserve to be.
 func (s *search) missed(ctx context.Context, others []*query) []*query {
 	const mostJoining, costlyShare = 25, 0.002
 	others = slices.DeleteFunc(others, func(q *query) bool { return q.tuned })
-	s.learnAll(ctx, others)
 	burdens := map[*query]float64{}
-	others = slices.DeleteFunc(others, func(q *query) bool {
-		cost := s.question(q, s.chosen).outcome().cost
-		burdens[q] = burden(q, cost)
-		return cost < leastSaving || burdens[q] < costlyShare*s.totalMS && !slower(q, cost)
-	})
+	for _, asked := range s.learnAll(ctx, others) {
+		q, cost := asked.query, asked.outcome().cost
+		if cost >= leastSaving && burden(q, cost) >= costlyShare*s.totalMS || slower(q, cost) {
+			burdens[q] = burden(q, cost)
+		}
+	}
+	others = slices.DeleteFunc(others, func(q *query) bool { return burdens[q] == 0 })
 	slices.SortStableFunc(others, func(a, b *query) int { return cmp.Compare(burdens[b], burdens[a]) })
 	others = others[:min(len(others), mostJoining)]
 	for _, q := range others {

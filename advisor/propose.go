@@ -36,14 +36,14 @@ func (s *search) propose(ctx context.Context, queries []*query) {
 		s.learn(ctx, questions)
 		for _, alone := range questions[1:] {
 			if q.plans[0].cost-alone.outcome().cost >= leastSaving {
-				s.nominate(alone.relevant)
+				s.nominate(alone.relevant, q)
 			}
 		}
 		// Some pay only together: the two sides of an OR, or of a join.
 		if used := together.outcome().used; len(used) > 1 {
-			s.nominate(used)
+			s.nominate(used, q)
 			for _, member := range used {
-				s.nominate(design{member})
+				s.nominate(design{member}, q)
 			}
 		}
 	}

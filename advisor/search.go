@@ -5,8 +5,8 @@ import (
 	"context"
 	"math"
 	"slices"
+	"time"
 
-	"pgbrief.example/pgbrief/advisor/internal/index"
 	"pgbrief.example/pgbrief/sql/catalog"
 )
 
@@ -15,8 +15,8 @@ const (
 	leastBytes = 64 << 10
 	// leastDefaultStorage leaves room for the indexes of a small database.
 	leastDefaultStorage = 64 << 20
-	// judgedTogether moves share a pipeline.
-	judgedTogether = 6
+	// finishingTime is how long the search may go on from known plans alone.
+	finishingTime = 500 * time.Millisecond
 )
 
 // search finds the design that saves the most time within the budget. It grows
@@ -24,7 +24,8 @@ const (
 type search struct {
 	*tuner
 	queries []*query
-	served  map[*structure][]*query
+	// reaches is indexed by structure id, and filled as needed.
+	reaches []*reach
 	// thorough shows a query every plain index on its tables, not only those
 	// that seem to serve it.
 	thorough bool
@@ -32,8 +33,10 @@ type search struct {
 	budget    int64
 	dataBytes float64
 	nominees  []*nominee
-	nominated map[string]bool
-	merged    map[[2]*structure]*structure
+	nominated map[string]*nominee
+	// losses remembers what adding some structures cost other queries, by their key.
+	losses map[string]float64
+	merged map[[2]*structure]*structure
 
 	// views is nil unless they were asked for.
 	views *viewSearch
@@ -43,23 +46,20 @@ type search struct {
 	totalMS float64
 	// left holds the designs that the search has been at, so that it cannot circle.
 	left map[string]bool
-}
-
-// nominee is one structure, or several that pay only together.
-type nominee struct {
-	design
-	// promise is what it saved when last judged, before any losses.
-	promise float64
+	// step counts the designs that it has been at.
+	step int
+	// haltedAt is when it found that the server could no longer be asked.
+	haltedAt time.Time
 }
 
 func newSearch(t *tuner, queries []*query) *search {
-	s := &search{tuner: t, nominated: map[string]bool{}, merged: map[[2]*structure]*structure{}}
+	s := &search{tuner: t, nominated: map[string]*nominee{}, losses: map[string]float64{}, merged: map[[2]*structure]*structure{}}
 	s.setQueries(queries)
 	return s
 }
 
 func (s *search) setQueries(queries []*query) {
-	s.queries, s.served, s.left = queries, map[*structure][]*query{}, map[string]bool{}
+	s.queries, s.reaches, s.left = queries, nil, map[string]bool{}
 	tables := map[*catalog.Table]bool{}
 	s.dataBytes = 1
 	for _, q := range queries {
@@ -76,19 +76,23 @@ func (s *search) setQueries(queries []*query) {
 	s.choose(s.chosen)
 }
 
-func (s *search) nominate(d design) {
-	if !s.nominated[d.key()] {
-		s.nominated[d.key()] = true
-		s.nominees = append(s.nominees, &nominee{d, math.Inf(1)})
-	}
-}
-
 func (s *search) choose(d design) {
 	s.chosen, s.left[d.key()], s.totalMS = d, true, 0
+	s.step++
 	for _, q := range s.queries {
 		s.totalMS += q.time(s.question(q, d).outcome().cost)
 	}
 	s.progress("searching: %d chosen, %d plans made", len(d), s.session.Calls)
+}
+
+// overdue reports whether the search has had its time to finish after a halt.
+func (s *search) overdue(ctx context.Context) bool {
+	if !s.halted(ctx) {
+		s.haltedAt = time.Time{}
+	} else if s.haltedAt.IsZero() {
+		s.haltedAt = time.Now()
+	}
+	return !s.haltedAt.IsZero() && time.Since(s.haltedAt) > finishingTime
 }
 
 func (s *search) run(ctx context.Context) {
@@ -98,126 +102,12 @@ func (s *search) run(ctx context.Context) {
 		for s.simplify(ctx) {
 		}
 		// One index can raise another's gain, so an old promise is no bound.
-		s.renewPromises(ctx)
+		s.renewPromises(ctx, s.nominees)
+		clear(s.losses)
 		if !s.grow(ctx) && !s.swap(ctx) {
 			return
 		}
 	}
-}
-
-// option is a way to take a nominee in.
-type option struct {
-	move
-	nominee *nominee
-	// direct is the nominee as it is, not merged with a chosen index.
-	direct bool
-	// gain is an upper bound, more or less, until it is judged.
-	gain   float64
-	judged bool
-}
-
-func (o option) perByte() float64 { return o.gain / float64(max(o.bytes(), leastBytes)) }
-
-// adding returns the chosen design with more structures, less those they make redundant.
-func (s *search) adding(added ...*structure) move {
-	to := s.chosen
-	for _, st := range added {
-		if !slices.ContainsFunc(to, func(old *structure) bool { return old.subsumes(st) }) {
-			to = to.only(func(old *structure) bool { return !st.subsumes(old) }).with(st)
-		}
-	}
-	return move{s.chosen, to}
-}
-
-// openMoves lists the moves that add a nominee, extend a chosen index to it, or merge the two.
-func (s *search) openMoves() []option {
-	var options []option
-	seen := map[string]int{}
-	add := func(n *nominee, m move, direct bool) {
-		key := m.to.key()
-		if s.left[key] || slices.ContainsFunc(m.to, func(st *structure) bool { return st.unsafe }) {
-			return
-		}
-		if at, known := seen[key]; known && !direct {
-			options[at].gain = max(options[at].gain, n.promise)
-			return
-		}
-		seen[key] = len(options)
-		options = append(options, option{move: m, nominee: n, direct: direct, gain: n.promise})
-	}
-	for _, n := range s.nominees {
-		direct := s.adding(n.design...)
-		add(n, direct, true)
-		if added := direct.added(); len(added) == 1 {
-			for _, old := range direct.to.without(added[0]) {
-				for _, merged := range s.merges(old, added[0]) {
-					add(n, s.adding(merged), false)
-				}
-			}
-		}
-	}
-	return options
-}
-
-// merges returns the single indexes that can stand for two.
-func (s *search) merges(a, b *structure) design {
-	if a.index == nil || a.family != b.family || !isPlain(a) {
-		return nil
-	}
-	var all design
-	for _, pair := range [][2]*structure{{a, b}, {b, a}} {
-		merged, known := s.merged[pair]
-		if !known {
-			if x, ok := index.Merge(*pair[0].index, *pair[1].index); ok {
-				merged = s.indexStructure(x, x)
-			}
-			s.merged[pair] = merged
-		}
-		if merged != nil {
-			all = all.with(merged)
-		}
-	}
-	return all
-}
-
-// judgeOptions replaces the options' bounds by their gains, or by 0 if they are not worthwhile.
-func (s *search) judgeOptions(ctx context.Context, options []*option) {
-	moves := make([]move, len(options))
-	for i, o := range options {
-		moves[i] = o.move
-	}
-	for i, e := range s.judge(ctx, moves...) {
-		o := options[i]
-		if o.gain, o.judged = 0, true; e.worthwhile {
-			o.gain = e.gain
-		}
-		if o.direct {
-			o.nominee.promise = e.gross
-		}
-	}
-}
-
-// best returns the worthwhile option that scores highest, or nil. It judges
-// only those whose bound could beat the best so far.
-func (s *search) best(ctx context.Context, options []option, score func(option) float64) *option {
-	options = slices.DeleteFunc(options, func(o option) bool { return o.gain < trifleShare*s.totalMS || o.gain == 0 })
-	slices.SortStableFunc(options, func(a, b option) int { return cmp.Compare(score(b), score(a)) })
-	var best *option
-	for chunk := range slices.Chunk(options, judgedTogether) {
-		var open []*option
-		for i, o := range chunk {
-			if best == nil || score(o) > score(*best) {
-				open = append(open, &chunk[i])
-			}
-		}
-		s.judgeOptions(ctx, open)
-		for _, o := range open {
-			if o.gain > 0 && (best == nil || score(*o) > score(*best)) {
-				best = o
-			}
-		}
-	}
-	return best
 }
 
 // grow takes the move with the most gain per byte that fits, if any is worthwhile.
@@ -252,7 +142,7 @@ func (s *search) admit(ctx context.Context, m move) bool {
 
 func (s *search) dropUnused() {
 	used := s.chosen.only(func(st *structure) bool {
-		return slices.ContainsFunc(s.servedBy(st), func(q *query) bool {
+		return slices.ContainsFunc(s.reachOf(st).queries, func(q *query) bool {
 			return q.err == nil && s.question(q, s.chosen).outcome().used.has(st)
 		})
 	})
@@ -261,19 +151,12 @@ func (s *search) dropUnused() {
 	}
 }
 
-func (s *search) renewPromises(ctx context.Context) {
-	var direct []*option
-	for _, o := range s.openMoves() {
-		if o.direct {
-			direct = append(direct, &o)
-		}
-	}
-	s.judgeOptions(ctx, direct)
-}
-
 // simplify takes one move to a smaller design that loses nothing worthwhile:
 // without a structure, with two indexes merged, or with a narrower one.
 func (s *search) simplify(ctx context.Context) bool {
+	if s.overdue(ctx) {
+		return false
+	}
 	var moves []move
 	for i, st := range s.chosen {
 		rest := s.chosen.without(st)
@@ -321,6 +204,9 @@ func (s *search) simplify(ctx context.Context) bool {
 // per byte. Without it, small indexes would crowd out a large and better one.
 func (s *search) swap(ctx context.Context) bool {
 	const mostTried = 12
+	if s.overdue(ctx) {
+		return false
+	}
 	options := slices.DeleteFunc(s.openMoves(), func(o option) bool {
 		return o.to.bytes() <= s.budget || o.added().bytes() > s.budget || o.gain < broadShare*s.totalMS
 	})
@@ -331,7 +217,7 @@ func (s *search) swap(ctx context.Context) bool {
 		for kept := o.added(); o.to.bytes() > s.budget; {
 			o.to = o.to.without(s.cheapestToLose(o.to, kept, o.to.bytes()-s.budget))
 		}
-		if o.direct = false; !s.left[o.to.key()] {
+		if o.stage = heard; !s.left[o.to.key()] {
 			swaps = append(swaps, o)
 		}
 	}

@@ -220,6 +220,7 @@ func (s *search) runKinds(ctx context.Context) {
 			n.promise = math.Inf(1)
 		}
 		clear(s.left)
+		clear(s.losses)
 		s.choose(start)
 		s.run(ctx)
 		s.nominees = append(s.nominees, aside...)
