@@ -72,11 +72,11 @@ func Advise(ctx context.Context, config *pgx.ConnConfig, summary *workload.Summa
 
 	all := newPopulation(summary, options.Workload)
 	t.allow(searchShare(all))
+	t.writes = t.findWrites(ctx, all.templates)
 	t.prepareAll(ctx, all.tuned, "planning")
 	if len(queriesOf(all.tuned)) == 0 && t.failure != nil {
 		return nil, t.failure
 	}
-	t.writes = t.findWrites(ctx, all.templates)
 	s := newSearch(t, queriesOf(all.tuned))
 	s.openViews(summary.Source, all)
 	s.propose(ctx, s.queries)

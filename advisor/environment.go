@@ -7,6 +7,8 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/jackc/pgx/v5"
+
 	"pgbrief.example/pgbrief/advisor/internal/whatif"
 	"pgbrief.example/pgbrief/sql/catalog"
 	"pgbrief.example/pgbrief/sql/lex"
@@ -37,7 +39,7 @@ func (t *tuner) envOf(ctx context.Context, st *statement) (*whatif.Env, error) {
 		env.Role = key.role
 	}
 	path := cmp.Or(key.searchPath, env.Settings["search_path"], server.SearchPath)
-	user := catalog.Identifier(key.role)
+	user := pathItem(key.role)
 	t.envs[key] = env.With("search_path", strings.NewReplacer(`"$user"`, user, "$user", user).Replace(path))
 	return t.envs[key], nil
 }
@@ -46,12 +48,18 @@ func (t *tuner) envOf(ctx context.Context, st *statement) (*whatif.Env, error) {
 // which leaves no trace. It adds the schema of every table name that only one
 // schema has, and returns nil if that adds nothing.
 func (t *tuner) widerPath(ctx context.Context, env *whatif.Env, sql string) *whatif.Env {
-	path, names := env.Settings["search_path"], relationWords(sql)
+	var names []string
+	for _, name := range relationNames(sql) {
+		if name.Schema == "" {
+			names = append(names, name.Relation)
+		}
+	}
+	path := env.Settings["search_path"]
 	found := t.schemasWith(ctx, names)
 	wider := path
 	for _, name := range names {
 		if schemas := found[name]; len(schemas) == 1 && schemas[0] != "pg_catalog" && !slices.Contains(schemasOf(wider), schemas[0]) {
-			wider += ", " + catalog.Identifier(schemas[0])
+			wider += ", " + pathItem(schemas[0])
 		}
 	}
 	if wider == path {
@@ -60,10 +68,18 @@ func (t *tuner) widerPath(ctx context.Context, env *whatif.Env, sql string) *wha
 	return env.With("search_path", strings.TrimPrefix(wider, ", "))
 }
 
+// pathItem quotes a schema for a search_path, which knows no Unicode escapes.
+func pathItem(schema string) string {
+	if item := catalog.Identifier(schema); !strings.HasPrefix(item, "U&") {
+		return item
+	}
+	return pgx.Identifier{schema}.Sanitize()
+}
+
 func schemasOf(path string) []string {
 	var schemas []string
 	for token := range lex.Tokens(path) {
-		if token.Kind == lex.Word || token.Kind == lex.QuotedName {
+		if isName(token) {
 			schemas = append(schemas, nameOf(token))
 		}
 	}
@@ -74,7 +90,12 @@ func nameOf(token lex.Token) string {
 	if token.Kind == lex.QuotedName {
 		return strings.ReplaceAll(token.Text[1:len(token.Text)-1], `""`, `"`)
 	}
-	return strings.ToLower(token.Text)
+	return strings.Map(func(r rune) rune { // PostgreSQL folds ASCII only.
+		if 'A' <= r && r <= 'Z' {
+			return r + 'a' - 'A'
+		}
+		return r
+	}, token.Text)
 }
 
 // qualify gives a schema to the functions and types of an expression that are
@@ -88,8 +109,7 @@ func (t *tuner) qualify(ctx context.Context, env *whatif.Env, expression string)
 		if i > 0 {
 			previous = tokens[i-1].Text
 		}
-		named := token.Kind == lex.Word || token.Kind == lex.QuotedName
-		if named && previous != "." && next != "." && (next == "(" || previous == "::") {
+		if isName(token) && previous != "." && next != "." && (next == "(" || previous == "::") {
 			names, positions = append(names, nameOf(token)), append(positions, token.Pos-1)
 		}
 	}

@@ -15,7 +15,7 @@ func (s *search) hazards(x index.Index, b *benefit) []string {
 	if b.heapless {
 		hazards = append(hazards, "The gain needs VACUUM to keep the table's visibility map current.")
 	}
-	if slices.ContainsFunc(s.writes[x.Table], func(w write) bool { return s.preventsHOT(x, w) }) {
+	if slices.ContainsFunc(s.writes[x.Table.OID], func(w write) bool { return s.preventsHOT(x, w) }) {
 		hazards = append(hazards, "Updates of its columns will no longer be HOT.")
 	}
 	var unbounded []string
@@ -44,23 +44,27 @@ func (s *search) hazards(x index.Index, b *benefit) []string {
 // noteTables notes what made the planner's picture of some tables less sure.
 func (s *search) noteTables() {
 	var unanalysed, unreadable, secured []string
-	seen := map[*catalog.Table]bool{}
+	read := map[*catalog.Table]bool{}
 	for _, q := range s.queries {
 		for _, access := range q.accesses {
-			table := access.Table
-			if seen[table] || table.Pages < leastPages {
-				continue
-			}
-			seen[table] = true
-			hasStats := slices.ContainsFunc(table.Columns, func(column *catalog.Column) bool { return column.Stats != nil })
-			if !hasStats && table.Analyzed {
-				unreadable = append(unreadable, table.String())
-			} else if !hasStats {
-				unanalysed = append(unanalysed, table.String())
-			}
-			if table.RowSecurity {
-				secured = append(secured, table.String())
-			}
+			read[access.Table] = true
+		}
+	}
+	for table := range s.named {
+		read[table] = read[table] || table.RowSecurity
+	}
+	for table, isRead := range read {
+		if !isRead || table.Pages < leastPages {
+			continue
+		}
+		hasStats := slices.ContainsFunc(table.Columns, func(column *catalog.Column) bool { return column.Stats != nil })
+		if !hasStats && table.StatsHidden {
+			unreadable = append(unreadable, table.String())
+		} else if !hasStats {
+			unanalysed = append(unanalysed, table.String())
+		}
+		if table.RowSecurity {
+			secured = append(secured, table.String())
 		}
 	}
 	if len(unanalysed) > 0 {
@@ -68,10 +72,10 @@ func (s *search) noteTables() {
 	}
 	if len(unreadable) > 0 {
 		s.note("This role cannot read the statistics of %s, so values and sizes for them are guesses. "+
-			"It needs SELECT on them, and BYPASSRLS where they have row-level security.", firstFew(unreadable))
+			"It needs SELECT on them and their partitions, and BYPASSRLS where they have row-level security.", firstFew(unreadable))
 	}
 	if len(secured) > 0 {
-		s.note("Row-level security is on for %s. Policies change plans, and are the application's own only if "+
+		s.note("Row-level security is on for %s. Policies change plans, or hide a table altogether, and are the application's own only if "+
 			"this role may SET ROLE to it. No expression or partial index is tried on these tables.", firstFew(secured))
 	}
 }

@@ -3,6 +3,7 @@ package advisor
 import (
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 
 	"pgbrief.example/pgbrief/advisor/internal/plan"
@@ -11,6 +12,7 @@ import (
 	"pgbrief.example/pgbrief/sql/bind"
 	"pgbrief.example/pgbrief/sql/catalog"
 	"pgbrief.example/pgbrief/sql/lex"
+	"pgbrief.example/pgbrief/sql/parse"
 )
 
 func (t *tuner) prepareAll(ctx context.Context, statements []*statement, activity string) {
@@ -30,12 +32,18 @@ func (t *tuner) prepareAll(ctx context.Context, statements []*statement, activit
 // prepare plans a statement as it is today, from a real execution if the source
 // caught one and from the stored text otherwise.
 func (t *tuner) prepare(ctx context.Context, st *statement) {
+	// Texts and plans come in endless forms, and an odd one must not cost the user the whole run.
+	defer func() {
+		if fault := recover(); fault != nil {
+			st.queries, st.err = nil, fmt.Errorf("%w: %v", errInternal, fault)
+		}
+	}()
 	env, err := t.envOf(ctx, st)
 	if st.err = err; err != nil {
 		return
 	}
 	for _, text := range append(slices.Clone(st.Samples[:min(1, len(st.Samples))]), st.SQL) {
-		if st.err = t.prepareText(ctx, st, env, text); st.err == nil {
+		if st.err = t.prepareText(ctx, st, env, text); st.err == nil || whatif.Stalled(st.err) {
 			return
 		}
 	}
@@ -50,6 +58,9 @@ func (t *tuner) prepareText(ctx context.Context, st *statement, env *whatif.Env,
 	if !isQuery {
 		return errors.New("it is not a query")
 	}
+	if isStacked(text) {
+		return errors.New("it holds more than one statement")
+	}
 	err := t.planText(ctx, st, env, text)
 	if whatif.Code(err) == whatif.UndefinedTable {
 		if wider := t.widerPath(ctx, env, text); wider != nil {
@@ -58,31 +69,61 @@ func (t *tuner) prepareText(ctx context.Context, st *statement, env *whatif.Env,
 		}
 	}
 	// The role's policies may need settings that only the application makes.
-	if code := whatif.Code(err); code != "" && code != whatif.LockNotAvailable && env.Role != "" {
+	if whatif.Code(err) != "" && !whatif.Stalled(err) && env.Role != "" {
 		env = env.AsUser()
 		err = t.planText(ctx, st, env, text)
+	}
+	if err == nil && st.searched {
+		t.note(rowSearchNote)
 	}
 	return err
 }
 
+func isStacked(sql string) bool {
+	scanner := lex.NewScanner(sql)
+	ended := false
+	for token := scanner.Next(); token.Kind != lex.End; token = scanner.Next() {
+		if ended && !token.Is(";") {
+			return true
+		}
+		ended = token.Is(";")
+	}
+	return false
+}
+
+const (
+	rowSearchNote = "This role may not plan writes or row locks, so each was costed as the SELECT that finds its rows. " +
+		"Index upkeep is charged all the same."
+	newerSyntaxNote = "Some statements have syntax newer than pgbrief's parser, such as JSON_TABLE or MERGE ... RETURNING. " +
+		"They were planned as written, apart from the summary."
+)
+
+var errInternal = errors.New("a fault in pgbrief")
+
 func (t *tuner) planText(ctx context.Context, st *statement, env *whatif.Env, text string) error {
-	st.values, st.known = realValues, nil
+	st.values, st.known, st.searched = realValues, nil, false
 	asWritten := bind.AsWritten(text)
+	var err, parseErr error
 	if len(asWritten.Slots) == 0 {
-		q, _, err := t.newQuery(ctx, st, env, text)
-		if err == nil {
+		var q *query
+		if q, _, err = t.newQuery(ctx, st, env, text); err == nil {
 			st.queries = []*query{q}
+			_, parseErr = parse.Statement(text)
 		}
-		return err
-	}
-	repaired, err := bind.Repair(text)
-	if err == nil {
+	} else {
+		var repaired bind.Statement
+		if repaired, parseErr = bind.Repair(text); parseErr == nil {
+			err = t.planStored(ctx, st, env, repaired)
+		}
 		// The parser's printer has faults of its own, which show as errors of syntax.
-		if err = t.planStored(ctx, st, env, repaired); whatif.Code(err) != "42601" {
-			return err
+		if parseErr != nil || whatif.Code(err) == "42601" {
+			err = t.planStored(ctx, st, env, asWritten)
 		}
 	}
-	return t.planStored(ctx, st, env, asWritten)
+	if err == nil && parseErr != nil {
+		t.note(newerSyntaxNote)
+	}
+	return err
 }
 
 // planStored gives a statement with placeholders its types and values.
@@ -107,7 +148,7 @@ func (t *tuner) planStored(ctx context.Context, st *statement, env *whatif.Env, 
 	chooser := values.New(stored, types)
 	st.values, st.known = genericValues, map[string]bool{}
 	// A marker's value is NULL, for which every partition would be pruned.
-	_, witness, err := t.planOrSearch(ctx, env.With("enable_partition_pruning", "off"), chooser.Witness())
+	_, witness, err := t.planOrSearch(ctx, st, env.With("enable_partition_pruning", "off"), chooser.Witness())
 	if err == nil {
 		accesses := witness.Accesses(t.table)
 		chooser.Learn(accesses)
@@ -122,7 +163,7 @@ func (t *tuner) planStored(ctx context.Context, st *statement, env *whatif.Env, 
 			return nil
 		}
 	}
-	if code := whatif.Code(err); code == "" || code == whatif.LockNotAvailable || code == whatif.NoPrivilege {
+	if code := whatif.Code(err); code == "" || whatif.Stalled(err) || code == whatif.NoPrivilege {
 		return err
 	}
 	q, _, err := t.newQuery(ctx, st, env, chooser.Generic())
@@ -176,7 +217,7 @@ func (t *tuner) typesOf(ctx context.Context, oids []uint32) ([]catalog.Type, err
 
 // newQuery plans a text that has all its values.
 func (t *tuner) newQuery(ctx context.Context, st *statement, env *whatif.Env, sql string) (*query, *plan.Node, error) {
-	plannedSQL, root, err := t.planOrSearch(ctx, env, sql)
+	plannedSQL, root, err := t.planOrSearch(ctx, st, env, sql)
 	if err != nil {
 		return nil, nil, err
 	}

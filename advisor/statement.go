@@ -8,6 +8,7 @@ import (
 	"pgbrief.example/pgbrief/advisor/internal/plan"
 	"pgbrief.example/pgbrief/advisor/internal/whatif"
 	"pgbrief.example/pgbrief/internal/render"
+	"pgbrief.example/pgbrief/sql/bind"
 	"pgbrief.example/pgbrief/sql/catalog"
 	"pgbrief.example/pgbrief/sql/workload"
 )
@@ -31,6 +32,8 @@ type statement struct {
 	// known holds the expressions and filters that have no guessed constant. It
 	// is nil where nothing was guessed.
 	known map[string]bool
+	// searched says that it is planned as a SELECT, for want of the privilege to write.
+	searched bool
 }
 
 // query is a statement with values, ready to be planned. A statement has two
@@ -105,6 +108,9 @@ func (st *statement) skip() workload.Skip {
 		return skip
 	}
 	skip.Reason = "does not parse"
+	if errors.Is(st.err, errInternal) || errors.Is(st.err, bind.ErrTooManySlots) {
+		skip.Reason = "pgbrief could not handle it"
+	}
 	message := st.err.Error()
 	if refusal, ok := errors.AsType[*pgconn.PgError](st.err); ok {
 		message = refusal.Message
@@ -116,6 +122,8 @@ func (st *statement) skip() workload.Skip {
 			skip.Reason, skip.Remedy = "needs a privilege to be planned", "GRANT SELECT on its tables to the role that runs pgbrief"
 		case whatif.LockNotAvailable:
 			skip.Reason, skip.Remedy = "uses a table that was locked", "run again when the lock is gone"
+		case whatif.TimedOut:
+			skip.Reason = "takes too long to plan"
 		case "42601":
 		default:
 			skip.Reason = "the server would not plan it"

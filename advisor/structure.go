@@ -63,7 +63,7 @@ func (t *tuner) register(s *structure) *structure {
 
 // indexStructure returns the structure of an index.
 func (t *tuner) indexStructure(x, spelled index.Index) *structure {
-	definition := spelled.Definition()
+	definition := catalog.Printable(spelled.Definition())
 	words := []string{x.Table.Relation}
 	for _, key := range x.Keys {
 		words = append(words, key.Columns[0].Name)

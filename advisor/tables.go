@@ -4,6 +4,8 @@ import (
 	"context"
 	"maps"
 	"slices"
+	"strings"
+	"unicode/utf8"
 
 	"pgbrief.example/pgbrief/advisor/internal/effort"
 	"pgbrief.example/pgbrief/advisor/internal/plan"
@@ -47,9 +49,6 @@ func (t *tuner) loadTables(ctx context.Context, names []catalog.Name) error {
 			t.tables[name] = nil
 		}
 		for _, table := range tables {
-			if table.Kind != "r" && table.Kind != "p" && table.Kind != "m" {
-				continue
-			}
 			if known := t.tables[table.Name]; known != nil {
 				table.Columns, table.Indexes = known.Columns, known.Indexes
 				*known, table = *table, known // A partition is new. Indexes refer to tables by pointer.
@@ -66,33 +65,60 @@ func (t *tuner) loadTables(ctx context.Context, names []catalog.Name) error {
 // preloadTables reads in one go the tables that the statements seem to name,
 // which spares a catalog query for each. Whatever it misses is read later.
 func (t *tuner) preloadTables(ctx context.Context, statements []*statement) {
+	var names []catalog.Name
 	var words []string
 	for _, st := range statements {
-		words = append(words, relationWords(st.SQL)...)
-	}
-	var names []catalog.Name
-	for name, schemas := range t.schemasWith(ctx, words) {
-		if len(schemas) == 1 {
-			names = append(names, catalog.Name{Schema: schemas[0], Relation: name})
+		for _, name := range relationNames(st.SQL) {
+			if name.Schema == "" {
+				words = append(words, name.Relation)
+			} else {
+				names = append(names, name)
+			}
 		}
 	}
-	_ = t.loadTables(ctx, names) // A locked table fails them all here, and only itself later.
+	for word, schemas := range t.schemasWith(ctx, words) {
+		if len(schemas) == 1 {
+			names = append(names, catalog.Name{Schema: schemas[0], Relation: word})
+		}
+	}
+	_ = t.loadTables(ctx, slices.Clone(names)) // A locked table fails them all here, and only itself later.
+	for _, name := range names {
+		if table := t.table(name); table != nil {
+			t.named[table] = true
+		}
+	}
 }
 
-// relationWords lists the unqualified names that stand where a table's may.
-func relationWords(sql string) []string {
-	var words []string
+// relationNames lists the names that stand where a table's may.
+func relationNames(sql string) []catalog.Name {
+	var names []catalog.Name
 	scanner := lex.NewScanner(sql)
-	expected, inFrom := false, false
+	inFrom := false
 	for token := scanner.Next(); token.Kind != lex.End; token = scanner.Next() {
-		if ahead := *scanner; expected && (token.Kind == lex.Word || token.Kind == lex.QuotedName) && ahead.Next().Text != "." {
-			words = append(words, nameOf(token))
-		}
 		inFrom = token.Is("from") || inFrom && !token.Is("where") && !token.Is("select")
-		expected = token.Is("from") || token.Is("join") || token.Is("update") || token.Is("into") || token.Is("using") ||
-			token.Is("only") || inFrom && token.Text == ","
+		if token.Is("from") || token.Is("join") || token.Is("update") || token.Is("into") || token.Is("using") ||
+			token.Is("only") || inFrom && token.Text == "," {
+			ahead := *scanner
+			if name, ok := readName(&ahead); ok {
+				names = append(names, name)
+			}
+		}
 	}
-	return words
+	return names
+}
+
+func isName(token lex.Token) bool { return token.Kind == lex.Word || token.Kind == lex.QuotedName }
+
+// readName reads a relation's name, whose schema may be empty, if one comes next.
+func readName(scanner *lex.Scanner) (name catalog.Name, ok bool) {
+	for isName(scanner.Peek()) {
+		name, ok = catalog.Name{Schema: name.Relation, Relation: nameOf(scanner.Next())}, true
+		if scanner.Peek().Text != "." {
+			break
+		}
+		scanner.Next()
+	}
+	return name, ok && utf8.ValidString(name.Schema+name.Relation) && !strings.Contains(name.Schema+name.Relation, "\x00")
 }
 
 func (t *tuner) schemasWith(ctx context.Context, names []string) map[string][]string {

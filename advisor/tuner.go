@@ -38,7 +38,10 @@ type tuner struct {
 	types      map[uint32]catalog.Type
 	shares     map[shareKey]float64
 	structures map[string]*structure
-	writes     map[*catalog.Table][]write
+	// writes is by the table's OID.
+	writes map[uint32][]write
+	// named holds the tables that statements name. A policy can keep one out of every plan.
+	named map[*catalog.Table]bool
 }
 
 func openTuner(ctx context.Context, config *pgx.ConnConfig, options Options) (*tuner, error) {
@@ -50,7 +53,7 @@ func openTuner(ctx context.Context, config *pgx.ConnConfig, options Options) (*t
 	return &tuner{
 		options: options, session: session, started: started,
 		tables: map[catalog.Name]*catalog.Table{}, envs: map[envKey]*whatif.Env{}, types: map[uint32]catalog.Type{},
-		shares: map[shareKey]float64{}, structures: map[string]*structure{},
+		shares: map[shareKey]float64{}, structures: map[string]*structure{}, named: map[*catalog.Table]bool{},
 	}, nil
 }
 

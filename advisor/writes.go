@@ -4,12 +4,11 @@ import (
 	"context"
 	"slices"
 
-	pg "github.com/pganalyze/pg_query_go/v5"
+	"github.com/jackc/pgx/v5"
 
 	"pgbrief.example/pgbrief/advisor/internal/index"
+	"pgbrief.example/pgbrief/advisor/internal/whatif"
 	"pgbrief.example/pgbrief/sql/catalog"
-	"pgbrief.example/pgbrief/sql/lex"
-	"pgbrief.example/pgbrief/sql/parse"
 	"pgbrief.example/pgbrief/sql/workload"
 )
 
@@ -28,102 +27,90 @@ type write struct {
 	columns []string
 }
 
-// findWrites lists the writes to each table.
-func (t *tuner) findWrites(ctx context.Context, templates []*statement) map[*catalog.Table][]write {
+// findWrites lists the writes to each table, by its OID.
+func (t *tuner) findWrites(ctx context.Context, templates []*statement) map[uint32][]write {
 	type target struct {
-		role, searchPath string
-		name             catalog.Name
+		env  *whatif.Env
+		name catalog.Name
 	}
-	writes := map[*catalog.Table][]write{}
-	resolved := map[target]*catalog.Table{}
+	var targets []target
+	var meanings []catalog.Name
+	found := map[target][]write{}
 	for _, st := range templates {
 		rows, known := st.PerCall.Get(workload.Rows)
-		for name, columns := range writesOf(st.SQL) {
-			key := target{st.Role, st.SearchPath, name}
-			if _, seen := resolved[key]; !seen {
-				resolved[key] = t.resolve(ctx, st, name)
-			}
-			if !known {
-				rows = 1
-			}
-			table := resolved[key]
-			writes[table] = append(writes[table], write{rows * float64(st.Calls), columns})
+		if !known {
+			rows = 1
 		}
+		for _, changed := range changesOf(st.SQL) {
+			env, err := t.envOf(ctx, st)
+			if err != nil {
+				continue // It is reported when it is planned.
+			}
+			key := target{env, changed.table}
+			if found[key] == nil {
+				targets, meanings = append(targets, key), append(meanings, meaningsOf(env, key.name)...)
+			}
+			found[key] = append(found[key], write{rows * float64(st.Calls), changed.columns})
+		}
+	}
+	// The catalog answers at once, whatever locks, privileges or policies a table has.
+	var roots map[catalog.Name]uint32
+	_ = t.read(ctx, func(ctx context.Context, db catalog.Querier) (err error) { // Else the planner is asked.
+		roots, err = catalog.Roots(ctx, db, meanings)
+		return err
+	})
+	writes := map[uint32][]write{}
+	for _, key := range targets {
+		var oid uint32
+		for _, name := range meaningsOf(key.env, key.name) {
+			var exists bool
+			if oid, exists = roots[name]; exists {
+				break
+			}
+		}
+		if oid == 0 {
+			oid = t.resolve(ctx, key.env, key.name)
+		}
+		writes[oid] = append(writes[oid], found[key]...)
 	}
 	return writes
 }
 
-// writesOf yields each table that a statement adds row versions to, with the
-// columns that it sets, or none for an insert. A delete touches no index.
-func writesOf(sql string) func(yield func(catalog.Name, []string) bool) {
-	return func(yield func(catalog.Name, []string) bool) {
-		mayWrite := false
-		for token := range lex.Tokens(sql) {
-			mayWrite = mayWrite || token.Is("insert") || token.Is("update")
-		}
-		if !mayWrite {
-			return
-		}
-		sql, _ = lex.Unwrap(sql)
-		tree, err := parse.Statement(sql)
-		if err != nil {
-			return // It is reported when it is planned.
-		}
-		going := true
-		add := func(relation *pg.RangeVar, set []*pg.Node) {
-			var columns []string
-			for _, assignment := range set {
-				columns = append(columns, assignment.GetResTarget().GetName())
-			}
-			going = going && yield(catalog.Name{Schema: relation.Schemaname, Relation: relation.Relname}, columns)
-		}
-		parse.Walk(tree, func(node *pg.Node) bool {
-			switch n := node.Node.(type) {
-			case *pg.Node_InsertStmt:
-				// Which way an upsert goes is not recorded, so it is charged for both.
-				add(n.InsertStmt.Relation, nil)
-				if set := n.InsertStmt.GetOnConflictClause().GetTargetList(); len(set) > 0 {
-					add(n.InsertStmt.Relation, set)
-				}
-			case *pg.Node_UpdateStmt:
-				add(n.UpdateStmt.Relation, n.UpdateStmt.TargetList)
-			case *pg.Node_MergeStmt:
-				for _, item := range n.MergeStmt.MergeWhenClauses {
-					if when := item.GetMergeWhenClause(); when.CommandType == pg.CmdType_CMD_UPDATE {
-						add(n.MergeStmt.Relation, when.TargetList)
-					} else if when.CommandType == pg.CmdType_CMD_INSERT {
-						add(n.MergeStmt.Relation, nil)
-					}
-				}
-			}
-			return going
-		})
+// meaningsOf lists the relations that a name could stand for, in the order of the search path.
+func meaningsOf(env *whatif.Env, name catalog.Name) []catalog.Name {
+	if name.Schema != "" {
+		return []catalog.Name{name}
 	}
+	var names []catalog.Name
+	for _, schema := range schemasOf(env.Settings["search_path"]) {
+		names = append(names, catalog.Name{Schema: schema, Relation: name.Relation})
+	}
+	return names
 }
 
-// resolve finds the table behind a name as a statement sees it, through any view.
-func (t *tuner) resolve(ctx context.Context, st *statement, name catalog.Name) *catalog.Table {
-	sql := "SELECT FROM " + name.String()
+// resolve returns the OID of the table behind a view, or of one off the search path, or 0.
+func (t *tuner) resolve(ctx context.Context, env *whatif.Env, name catalog.Name) uint32 {
+	relation := pgx.Identifier{name.Schema, name.Relation}
 	if name.Schema == "" {
-		sql = "SELECT FROM " + catalog.Identifier(name.Relation)
+		relation = relation[1:]
 	}
-	env, err := t.envOf(ctx, st)
-	if err != nil {
-		return nil
-	}
+	sql := "SELECT FROM " + relation.Sanitize()
 	root, err := t.explainOne(ctx, env.AsUser(), sql)
+	if whatif.Code(err) == whatif.UndefinedTable {
+		if wider := t.widerPath(ctx, env, sql); wider != nil {
+			root, err = t.explainOne(ctx, wider.AsUser(), sql)
+		}
+	}
 	if err != nil {
-		if env = t.widerPath(ctx, env, sql); env == nil {
-			return nil
+		if code := whatif.Code(err); code == whatif.NoPrivilege || whatif.Stalled(err) {
+			t.note("The writes to %s are not charged to any index: %v.", relation.Sanitize(), err)
 		}
-		if root, err = t.explainOne(ctx, env.AsUser(), sql); err != nil {
-			return nil
-		}
+		return 0
 	}
-	if relations := relationsOf(root); len(relations) > 0 {
-		return t.table(relations[0])
+	if relations := relationsOf(root); len(relations) > 0 && t.table(relations[0]) != nil {
+		return t.table(relations[0]).OID
 	}
-	return nil
+	return 0
 }
 
 // upkeep returns the milliseconds that an index adds to the workload's writes.
@@ -133,7 +120,7 @@ func (t *tuner) upkeep(x index.Index) float64 {
 		perRow = rangeMS
 	}
 	total := 0.0
-	for _, w := range t.writes[x.Table] {
+	for _, w := range t.writes[x.Table.OID] {
 		hot := hotShare(x.Table, w)
 		total += w.rows * (1 - hot) * perRow
 		// An update that was HOT now makes an entry in every index of the table.

@@ -104,6 +104,9 @@ func headline(advice *advisor.Advice) string {
 		text = "Nothing to build: nothing within " + render.Bytes(advice.StorageBytes) + " would save enough to pay for itself."
 	}
 	if advice.Partial != "" {
+		if len(parts) == 0 {
+			text = "Nothing to build was found."
+		}
 		text += "\nThis is the best advice so far: " + advice.Partial + "."
 	}
 	return render.Wrap(text, width)

@@ -8,6 +8,7 @@ import (
 
 	"pgbrief.example/pgbrief/advisor"
 	"pgbrief.example/pgbrief/internal/render"
+	"pgbrief.example/pgbrief/sql/catalog"
 )
 
 const viewsPreface = "PostgreSQL never reads a materialized view by itself: each helps once the application sends its rewrites."
@@ -17,7 +18,7 @@ func textViews(w io.Writer, advice *advisor.Advice) {
 		fmt.Fprintf(w, "\n%s\n", render.Wrap(viewsPreface, width))
 	}
 	for i, view := range advice.Views {
-		script := strings.ReplaceAll(render.Text(view.DDL), "\n", "\n"+indent)
+		script := strings.ReplaceAll(render.Text(catalog.Printable(view.DDL)), "\n", "\n"+indent)
 		fmt.Fprintf(w, "\n%-2s %s;\n", fmt.Sprintf("%d.", len(advice.Indexes)+i+1), script)
 		fmt.Fprint(w, indented(aboutView(advice, view)))
 	}
@@ -33,7 +34,7 @@ func sqlViews(w io.Writer, advice *advisor.Advice) {
 	}
 	for _, view := range advice.Views {
 		comment(aboutView(advice, view)...)
-		fmt.Fprintln(w, view.DDL+";")
+		fmt.Fprintln(w, catalog.Printable(view.DDL)+";")
 	}
 	if lines := declinedLines(advice); len(lines) > 0 {
 		comment(lines...)
@@ -45,7 +46,7 @@ func aboutView(advice *advisor.Advice, view advisor.View) []string {
 		render.Counted(view.Rows, "row"), render.Duration(view.GainMS), percent(view.GainMS/advice.BeforeMS))
 	lines := slices.Concat([]string{summary}, statementLines(advice, view.Helps))
 	for _, rewrite := range view.Rewrites {
-		lines = append(lines, "In place of: "+render.Line(rewrite.Original, width-len(indent)-13), "send: "+render.Text(rewrite.SQL)+";")
+		lines = append(lines, "In place of: "+render.Line(rewrite.Original, width-len(indent)-13), "send: "+render.Text(catalog.Printable(rewrite.SQL))+";")
 	}
 	lines = append(lines,
 		fmt.Sprintf("Every %s run: %s;", render.Duration(view.RefreshEveryMS), render.Text(view.Refresh)),

@@ -7,9 +7,6 @@
 package bind
 
 import (
-	"strconv"
-	"strings"
-
 	pg "github.com/pganalyze/pg_query_go/v5"
 
 	"pgbrief.example/pgbrief/sql/lex"
@@ -64,28 +61,6 @@ func Repair(sql string) (Statement, error) {
 	})
 	statement.SQL, err = parse.SQL(tree)
 	return statement, err
-}
-
-// AsWritten only closes the gaps in the numbering. It serves for syntax newer
-// than the parser's, which the server may still accept.
-func AsWritten(sql string) Statement {
-	var statement Statement
-	var text strings.Builder
-	numbers := map[string]int{}
-	copied, afterLimit := 0, false
-	for token := range lex.Tokens(sql) {
-		if token.Kind == lex.Param {
-			if numbers[token.Text] == 0 {
-				statement.Slots = append(statement.Slots, Slot{Limit: afterLimit})
-				numbers[token.Text] = len(statement.Slots)
-			}
-			text.WriteString(sql[copied:token.Pos] + "$" + strconv.Itoa(numbers[token.Text]))
-			copied = token.Pos + len(token.Text)
-		}
-		afterLimit = token.Is("limit")
-	}
-	statement.SQL = text.String() + sql[copied:]
-	return statement
 }
 
 // Fill replaces each placeholder by the SQL expression at its position.

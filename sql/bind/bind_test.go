@@ -53,6 +53,14 @@ func TestAsWrittenClosesGaps(t *testing.T) {
 	}
 }
 
+func TestAsWrittenMendsWhatTakesNoPlaceholder(t *testing.T) {
+	got := bind.AsWritten("SELECT extract($1 FROM d) FROM JSON_TABLE(x, $2 COLUMNS (a int PATH $3 DEFAULT $4 ON EMPTY)) WHERE d > date $5")
+	want := "SELECT extract(year FROM d) FROM JSON_TABLE(x, '$' COLUMNS (a int PATH '$' DEFAULT NULL ON EMPTY)) WHERE d > CAST($1 AS date)"
+	if got.SQL != want {
+		t.Errorf("got %s", got.SQL)
+	}
+}
+
 // FuzzRepair demands that any text is refused, or filled without a placeholder left.
 func FuzzRepair(f *testing.F) {
 	for _, seed := range []string{
@@ -60,6 +68,7 @@ func FuzzRepair(f *testing.F) {
 		"SELECT DISTINCT a / $1, f(DISTINCT a + $2 ORDER BY a + $3) GROUP BY ROLLUP (a / $4, (b, c)) ORDER BY a / $5 LIMIT $0",
 		"SELECT f(f(a, $1), $2) GROUP BY f(a, $3), f(f(a, $4), $5) UNION SELECT substring($6), extract($7 FROM $8)",
 		"INSERT INTO t VALUES ($1), ($2) ON CONFLICT (a) WHERE b = $3 DO NOTHING",
+		"SELECT extract($1 FROM d) FROM JSON_TABLE(x, $2 COLUMNS (a int PATH $3 DEFAULT $4 ON EMPTY)) WHERE d > date $5",
 		"SELECT $1 IN ($2), a IN ($99999999999), a LIKE $3 ESCAPE $4, - $5, a @> ARRAY[[$6]]::int[]",
 	} {
 		f.Add(seed)

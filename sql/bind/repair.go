@@ -39,14 +39,30 @@ func (r repairer) repair(node *pg.Node) bool {
 		r.limits(n.SelectStmt)
 	case *pg.Node_InsertStmt:
 		trimInsert(n.InsertStmt)
+	case *pg.Node_AArrayExpr:
+		n.AArrayExpr.Elements = shortened(n.AArrayExpr.Elements)
+	case *pg.Node_List:
+		if items := n.List.Items; len(items) > 0 && items[0].GetRowExpr() != nil {
+			n.List.Items = shortened(items) // The rows of an IN list.
+		}
 	}
 	return true
+}
+
+// shortened keeps enough of a list of lost constants for the planner to see a long one.
+func shortened(items []*pg.Node) []*pg.Node {
+	const longest = 200
+	if len(items) > longest && hasParam(items[longest]) {
+		return items[:longest]
+	}
+	return items
 }
 
 func (r repairer) limits(query *pg.SelectStmt) {
 	if query == nil {
 		return
 	}
+	query.ValuesLists = shortened(query.ValuesLists)
 	r.slotAt(query.LimitCount).Limit = true
 	r.slotAt(query.LimitOffset).Example = "0"
 	r.limits(query.Larg)

@@ -2,6 +2,8 @@ package bind
 
 import (
 	"errors"
+	"iter"
+	"math"
 	"regexp"
 	"slices"
 	"strconv"
@@ -13,8 +15,12 @@ import (
 	"pgbrief.example/pgbrief/sql/parse"
 )
 
-// maxTypeAttempts bounds the guesses for one statement, beyond one for each slot.
-const maxTypeAttempts = 100
+// maxTypeAttempts bounds the guesses for one statement, beyond one for each of
+// its first maxGuessedSlots slots.
+const maxTypeAttempts, maxGuessedSlots = 100, 400
+
+// ErrTooManySlots means that no server can be asked about the statement.
+var ErrTooManySlots = errors.New("more than 65,535 constants are left once its lists are shortened")
 
 // likelyTypes are tried in turn for a constant whose type was lost.
 var likelyTypes = []uint32{
@@ -32,6 +38,9 @@ var placeholder = regexp.MustCompile(`\$(\d+)`)
 // return all of them. Where the server cannot tell, its error points at the
 // place, and likely types are tried there until the error goes away or moves on.
 func (s Statement) InferTypes(describe func(sql string, types []uint32) ([]uint32, error)) ([]uint32, error) {
+	if len(s.Slots) > math.MaxUint16 {
+		return nil, ErrTooManySlots
+	}
 	types := make([]uint32, len(s.Slots))
 	inferred, err := describe(s.SQL, types)
 	if asTypeError(err) == nil {
@@ -39,11 +48,11 @@ func (s Statement) InferTypes(describe func(sql string, types []uint32) ([]uint3
 	}
 	tree, _ := parse.Statement(s.SQL) // Without a tree, only errors that name a placeholder help.
 	seen := map[string]bool{}
-	attempts := maxTypeAttempts + len(s.Slots)
+	attempts := maxTypeAttempts + min(len(s.Slots), maxGuessedSlots)
 	for refusal := asTypeError(err); refusal != nil; {
 		seen[place(refusal)] = true
 		stuck := refusal
-		for _, guess := range guesses(types, s.suspects(tree, refusal)) {
+		for guess := range guesses(types, s.suspects(tree, refusal)) {
 			if attempts--; attempts < 0 {
 				return nil, refusal
 			}
@@ -76,18 +85,20 @@ func place(refusal *pgconn.PgError) string {
 	return strconv.Itoa(int(refusal.Position)) + placeholder.FindString(refusal.Message)
 }
 
-func guesses(types []uint32, suspects [][]int) [][]uint32 {
-	var all [][]uint32
-	for _, slots := range suspects {
-		for _, oid := range likelyTypes {
-			guess := slices.Clone(types)
-			for _, slot := range slots {
-				guess[slot] = oid
+func guesses(types []uint32, suspects [][]int) iter.Seq[[]uint32] {
+	return func(yield func([]uint32) bool) {
+		for _, slots := range suspects {
+			for _, oid := range likelyTypes {
+				guess := slices.Clone(types)
+				for _, slot := range slots {
+					guess[slot] = oid
+				}
+				if !yield(guess) {
+					return
+				}
 			}
-			all = append(all, guess)
 		}
 	}
-	return all
 }
 
 // suspects returns sets of slots that may share the type that cures an error.

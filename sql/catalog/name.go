@@ -8,6 +8,8 @@ import (
 	"unicode"
 
 	pg "github.com/pganalyze/pg_query_go/v5"
+
+	"pgbrief.example/pgbrief/sql/lex"
 )
 
 // Name is a relation's name with its schema, unquoted.
@@ -34,7 +36,11 @@ func Identifier(name string) string {
 	if !strings.ContainsFunc(name, unprintable) {
 		return quoted
 	}
-	// DDL is read on terminals, so control characters are spelled out.
+	return spellName(quoted)
+}
+
+// spellName writes out a quoted name's control characters, since DDL is read on terminals.
+func spellName(quoted string) string {
 	var escaped strings.Builder
 	for _, r := range quoted {
 		if unprintable(r) || r == '\\' {
@@ -46,7 +52,46 @@ func Identifier(name string) string {
 	return "U&" + escaped.String()
 }
 
-func unprintable(r rune) bool { return unicode.IsControl(r) || unicode.Is(unicode.Bidi_Control, r) }
+func unprintable(r rune) bool {
+	return unicode.In(r, unicode.Cc, unicode.Bidi_Control, unicode.Zl, unicode.Zp)
+}
+
+// Printable respells the names and strings of SQL that the server or the parser
+// has printed. The meaning stays, whatever standard_conforming_strings says, but
+// they hold no control character and so never reach another line.
+func Printable(sql string) string {
+	var text strings.Builder
+	copied := 0
+	for token := range lex.Tokens(sql) {
+		spelled, odd := token.Text, strings.ContainsFunc(token.Text, unprintable)
+		switch first := token.Text[0]; {
+		case token.Kind == lex.QuotedName && odd:
+			spelled = spellName(token.Text)
+		case token.Kind == lex.Word && odd:
+			spelled = spellName(`"` + token.Text + `"`)
+		case token.Kind != lex.String:
+		case first == '\'' && (odd || strings.Contains(token.Text, `\`)):
+			spelled = spellString("E" + strings.ReplaceAll(token.Text, `\`, `\\`))
+		case first == 'E':
+			spelled = spellString(token.Text)
+		}
+		text.WriteString(sql[copied:token.Pos] + spelled)
+		copied = token.Pos + len(token.Text)
+	}
+	return text.String() + sql[copied:]
+}
+
+func spellString(escapeString string) string {
+	var spelled strings.Builder
+	for _, r := range escapeString {
+		if unprintable(r) {
+			fmt.Fprintf(&spelled, `\u%04X`, r)
+		} else {
+			spelled.WriteRune(r)
+		}
+	}
+	return spelled.String()
+}
 
 func isKeyword(name string) bool {
 	if known, ok := keywords.Load(name); ok {

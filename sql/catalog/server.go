@@ -25,6 +25,9 @@ type Server struct {
 	SearchPath string
 	// MayStopTracking says that the user may set pg_stat_statements.track.
 	MayStopTracking bool
+	// NestingEscapesTracking says that pg_stat_statements counts a utility
+	// statement, unless it is inside a DO block, which any role may run.
+	NestingEscapesTracking bool
 }
 
 // Role is how a role's statements are resolved and planned in this database.
@@ -51,7 +54,17 @@ func DescribeServer(ctx context.Context, db Querier) (Server, error) {
 	if err != nil {
 		return Server{}, fmt.Errorf("describing the server: %w", err)
 	}
-	return servers[0], nil
+	server := servers[0]
+	const grantsOnSettings = 150000
+	if server.Version >= grantsOnSettings && !server.MayStopTracking {
+		granted, err := decodeRows[bool](ctx, db, `SELECT /* pgbrief */ has_parameter_privilege('pg_stat_statements.track', 'SET')
+			AND current_setting('pg_stat_statements.track', true) IS NOT NULL`)
+		if err != nil {
+			return Server{}, fmt.Errorf("describing the server: %w", err)
+		}
+		server.MayStopTracking = granted[0]
+	}
+	return server, nil
 }
 
 // DescribeRole describes a role. One that does not exist gets the database's settings.

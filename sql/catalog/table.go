@@ -30,10 +30,11 @@ type Table struct {
 	VisiblePages float64
 	// Toasted says that some value was too long to stay in its row.
 	Toasted bool
-	// RowSecurity says that the table has row-level security enabled.
+	// RowSecurity says that the table, or a partition, has row-level security enabled.
 	RowSecurity bool
-	// Analyzed says that statistics exist, whether or not they may be read.
-	Analyzed bool
+	// StatsHidden says that pg_stats shows the user nothing of the table or of
+	// some partition, for want of SELECT or because of row-level security.
+	StatsHidden bool
 	// Updates and HOTUpdates count rows since the statistics were reset.
 	Updates, HOTUpdates float64
 
@@ -79,7 +80,8 @@ var (
 )
 
 // Roots maps each name to the table that an index would be created on: itself
-// or, for a partition, the top of its tree. Unknown names are left out.
+// or, for a partition, the top of its tree. It is 0 for a view or any other
+// relation that cannot be indexed, and unknown names are left out.
 func Roots(ctx context.Context, db Querier, names []Name) (map[Name]uint32, error) {
 	var schemas, relations []string
 	for _, name := range names {
@@ -104,6 +106,15 @@ func Tables(ctx context.Context, db Querier, oids []uint32) ([]*Table, error) {
 	tables, err := decodeRows[*Table](ctx, db, tablesSQL, oids)
 	if err != nil {
 		return nil, fmt.Errorf("reading the catalog: %w", err)
+	}
+	for _, table := range tables {
+		for _, index := range table.Indexes {
+			for _, names := range [][]string{index.Keys, index.Include} {
+				for i, name := range names {
+					names[i] = Printable(name) // As Identifier spells it.
+				}
+			}
+		}
 	}
 	return tables, nil
 }

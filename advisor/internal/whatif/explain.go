@@ -75,7 +75,7 @@ func (s *Session) explainUntilError(ctx context.Context, requests []Request) ([]
 			creations[i] = b.queue(s.hypopg("indexrelid", "hypopg_create_index($1)"), script(request.Indexes))
 		}
 		request.Env.queueRole(b)
-		explains[i] = b.queue("EXPLAIN " + connect.Marker + " (VERBOSE, FORMAT JSON) " + request.SQL)
+		explains[i] = s.queueExplain(b, request.SQL)
 		b.queue(release)
 		if len(request.Indexes) > 0 {
 			reset := s.hypopg("true", "hypopg_reset()")
@@ -103,7 +103,7 @@ func (s *Session) explainUntilError(ctx context.Context, requests []Request) ([]
 		if explains[i] >= len(replies) {
 			break
 		}
-		root, err := plan.Decode(replies[explains[i]].Rows[0][0])
+		root, err := decode(replies[explains[i]])
 		if err == nil && len(request.Indexes) > 0 {
 			nameIndexes(root, request.Indexes, replies[creations[i]])
 		}
@@ -113,6 +113,29 @@ func (s *Session) explainUntilError(ctx context.Context, requests []Request) ([]
 		err = s.end(ctx, err, closing...)
 	}
 	return results, err
+}
+
+// queueExplain returns the position of the reply that will hold the plan.
+//
+// pg_stat_statements gives each EXPLAIN an entry, and thousands of them would
+// push the application's out. A role that cannot switch that off opens a cursor
+// on the EXPLAIN, which makes it a nested statement and so leaves it uncounted.
+func (s *Session) queueExplain(b *batch, sql string) int {
+	explain := "EXPLAIN " + connect.Marker + " (VERBOSE, FORMAT JSON) " + sql
+	if s.Server.MayStopTracking || !s.Server.NestingEscapesTracking {
+		return b.queue(explain)
+	}
+	b.queueSettings(map[string]string{"pgbrief.request": explain})
+	b.queue("DO " + connect.Marker + ` $$DECLARE plan pg_catalog.refcursor := 'pgbrief';
+		BEGIN OPEN plan NO SCROLL FOR EXECUTE pg_catalog.current_setting('pgbrief.request'); END$$`)
+	return b.queue("FETCH " + connect.Marker + " ALL FROM pgbrief")
+}
+
+func decode(reply *pgconn.Result) (*plan.Node, error) {
+	if len(reply.Rows) == 0 || len(reply.Rows[0]) == 0 {
+		return nil, errors.New("the server gave no plan")
+	}
+	return plan.Decode(reply.Rows[0][0])
 }
 
 func script(indexes []Hypothetical) string {
@@ -146,7 +169,9 @@ func nameIndexes(root *plan.Node, indexes []Hypothetical, created *pgconn.Result
 func (s *Session) BelievedBytes(ctx context.Context, creates []string) ([]float64, error) {
 	var sizes []float64
 	for chunk := range slices.Chunk(creates, 500) { // HypoPG has OIDs for about 2,500.
+		done := len(sizes)
 		err := s.exchange(ctx, func(ctx context.Context) error {
+			sizes = sizes[:done] // This may be the second attempt.
 			b := s.begin()
 			b.queue("SAVEPOINT pgbrief")
 			size := s.hypopgSchema() + ".hypopg_relation_size(indexrelid)"

@@ -4,13 +4,14 @@
 // statement and lock timeouts, which sets nothing beyond itself and ends with
 // no hypothetical index in place. That also makes it safe behind a pooler in
 // transaction mode. A statement is only ever described or explained, over the
-// extended protocol, which refuses a second statement in the same request.
+// extended protocol or through a cursor, which both refuse a second statement.
 package whatif
 
 import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -28,7 +29,10 @@ const (
 	leastLockTimeout = 5 * time.Millisecond
 	// exchangeTimeout ends the wait for a server that has stopped answering.
 	exchangeTimeout = time.Minute
+	cleanupTimeout  = 2 * time.Second
 	reconnectWindow = 10 * time.Second
+	// mostReconnections respects whoever keeps ending the session.
+	mostReconnections = 2
 )
 
 // ErrLost means that the connection broke and was not made again.
@@ -40,10 +44,11 @@ type Session struct {
 	// Calls counts the statements explained.
 	Calls int
 
-	config      *pgx.ConnConfig
-	conn        *pgx.Conn
-	busyShare   float64
-	lockTimeout time.Duration
+	config        *pgx.ConnConfig
+	conn          *pgx.Conn
+	busyShare     float64
+	lockTimeout   time.Duration
+	reconnections int
 }
 
 // Open connects. With a busyShare between 0 and 1 the session rests after each
@@ -75,7 +80,9 @@ func (s *Session) Close() {
 // Read runs the advisor's own queries, with pg_catalog alone on the search path.
 func (s *Session) Read(ctx context.Context, read func(context.Context, catalog.Querier) error) error {
 	return s.exchange(ctx, func(ctx context.Context) error {
-		err := s.send(ctx, s.begin())
+		b := s.begin()
+		b.queueSettings(map[string]string{"max_parallel_workers_per_gather": "0"})
+		err := s.send(ctx, b)
 		if err == nil {
 			err = read(ctx, s.conn)
 		}
@@ -130,9 +137,12 @@ func (s *Session) end(ctx context.Context, cause error, statements ...string) er
 	if Code(cause) == LockNotAvailable {
 		s.lockTimeout = max(leastLockTimeout, s.lockTimeout/2)
 	}
-	if s.conn.IsClosed() {
+	if s.conn.IsClosed() || s.conn.PgConn().TxStatus() == 'I' {
 		return cause
 	}
+	// Also after Ctrl-C, since a pooler may keep the backend of a client that has left.
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), cleanupTimeout)
+	defer cancel()
 	b := &batch{}
 	for _, statement := range statements {
 		b.queue(statement)
@@ -155,7 +165,7 @@ func (s *Session) exchange(ctx context.Context, transaction func(context.Context
 		return transaction(ctx)
 	}
 	err := attempt()
-	if Code(err) == adminShutdown && s.conn.IsClosed() && s.reconnect(ctx) {
+	if slices.Contains(farewells, Code(err)) && s.conn.IsClosed() && s.reconnect(ctx) {
 		err = attempt()
 	}
 	switch {
@@ -171,6 +181,9 @@ func (s *Session) exchange(ctx context.Context, transaction func(context.Context
 }
 
 func (s *Session) reconnect(ctx context.Context) bool {
+	if s.reconnections++; s.reconnections > mostReconnections {
+		return false
+	}
 	ctx, cancel := context.WithTimeout(ctx, reconnectWindow)
 	defer cancel()
 	for ctx.Err() == nil {
@@ -195,8 +208,15 @@ const (
 	UndefinedTable   = "42P01"
 	NoPrivilege      = "42501"
 	LockNotAvailable = "55P03"
-	adminShutdown    = "57P01"
+	TimedOut         = "57014"
 )
+
+// farewells are sent when an administrator or a shutdown, a standby's recovery,
+// or one of the idle timeouts ends a session.
+var farewells = []string{"57P01", "40001", "57P05", "25P03"}
+
+// Stalled reports whether a request ran into a timeout, as any variant of it would.
+func Stalled(err error) bool { return Code(err) == LockNotAvailable || Code(err) == TimedOut }
 
 // Code returns the SQLSTATE of a server's error. It is "" for any other error,
 // and such an error ends the work rather than one statement.

@@ -10,4 +10,8 @@ SELECT /* pgbrief */ json_build_object(
   'RandomPageCost', current_setting('random_page_cost')::float8,
   'SearchPath', (SELECT reset_val FROM pg_settings WHERE name = 'search_path'),
   'MayStopTracking', current_setting('is_superuser')::bool
-                     AND current_setting('pg_stat_statements.track', true) IS NOT NULL)
+                     AND current_setting('pg_stat_statements.track', true) IS NOT NULL,
+  'NestingEscapesTracking', current_setting('pg_stat_statements.track', true) = 'top'
+                            AND current_setting('pg_stat_statements.track_utility', true) = 'on'
+                            AND EXISTS (SELECT FROM pg_language
+                                        WHERE lanname = 'plpgsql' AND has_language_privilege('public', oid, 'USAGE')))

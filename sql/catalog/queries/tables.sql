@@ -4,18 +4,18 @@ WITH /* pgbrief */ RECURSIVE tree AS (
   SELECT tree.root, c.oid, tree.oid, tree.level + 1
   FROM tree JOIN pg_inherits h ON h.inhparent = tree.oid JOIN pg_class c ON c.oid = h.inhrelid AND c.relispartition
 ), parts AS MATERIALIZED (
-  SELECT tree.*, n.nspname, c.relname, c.relkind, size.pages,
+  SELECT tree.*, n.nspname, c.relname, c.relkind, c.relrowsecurity, size.pages,
          least(c.relallvisible, size.pages) AS visible,
          -- Without ANALYZE or VACUUM there is no density to scale: assume rows of 100 bytes.
          CASE WHEN c.relpages > 0 AND c.reltuples >= 0 THEN c.reltuples / c.relpages ELSE 80 END * size.pages AS rows,
          c.reltoastrelid <> 0 AND coalesce(pg_relation_size(c.reltoastrelid), 0) > 0 AS toasted,
          (SELECT array_agg(attname ORDER BY attnum) FROM pg_attribute WHERE attrelid = c.oid AND attnum > 0) AS layout,
-         c.reltuples > 0 AND (pg_stat_get_analyze_count(c.oid) + pg_stat_get_autoanalyze_count(c.oid) > 0) AS analyzed
+         row_security_active(c.oid) OR NOT has_any_column_privilege(c.oid, 'SELECT') AS hidden
   FROM tree JOIN pg_class c USING (oid) JOIN pg_namespace n ON n.oid = c.relnamespace,
        LATERAL (SELECT coalesce(pg_relation_size(c.oid), 0) / current_setting('block_size')::float8 AS pages) size
 ), totals AS (
   SELECT root, sum(rows) AS rows, sum(pages) AS pages, sum(visible) AS visible, bool_or(toasted) AS toasted,
-         bool_or(analyzed) AS analyzed,
+         bool_or(hidden) AS hidden, bool_or(relrowsecurity) AS secured,
          sum(pg_stat_get_tuples_updated(oid)) AS updates, sum(pg_stat_get_tuples_hot_updated(oid)) AS hot_updates,
          -- Autovacuum never analyses a partitioned table, so its largest partition may have to speak for it.
          (array_agg(nspname ORDER BY rows DESC, oid))[1] AS largest_schema,
@@ -25,7 +25,7 @@ WITH /* pgbrief */ RECURSIVE tree AS (
 SELECT json_build_object(
   'Schema', t.nspname, 'Relation', t.relname, 'OID', t.oid::int8, 'Kind', t.relkind,
   'Rows', totals.rows, 'Pages', totals.pages, 'VisiblePages', totals.visible, 'Toasted', totals.toasted,
-  'RowSecurity', (SELECT relrowsecurity FROM pg_class WHERE oid = t.oid), 'Analyzed', totals.analyzed,
+  'RowSecurity', totals.secured, 'StatsHidden', totals.hidden,
   'Updates', totals.updates, 'HOTUpdates', totals.hot_updates,
   'Partitions', CASE WHEN t.relkind = 'p' THEN (
     SELECT json_agg(json_build_object(
@@ -60,7 +60,7 @@ SELECT json_build_object(
         FROM pg_database d WHERE d.datname = current_database()), false),
       'Stats', (
         SELECT json_build_object(
-          'NullFraction', s.null_frac, 'Width', s.avg_width, 'Correlation', s.correlation,
+          'NullFraction', s.null_frac, 'Width', s.avg_width, 'Correlation', nullif(s.correlation, 'NaN'),
           'Distinct', CASE WHEN s.n_distinct < 0 THEN -s.n_distinct * totals.rows ELSE s.n_distinct END,
           'Common', s.most_common_vals::text::text[], 'CommonFrequencies', s.most_common_freqs,
           'Histogram', s.histogram_bounds::text::text[],
