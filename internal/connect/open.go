@@ -45,7 +45,7 @@ func Open(ctx context.Context, config *pgx.ConnConfig) (*pgx.Conn, error) {
 		config.DefaultQueryExecMode = pgx.QueryExecModeCacheDescribe
 	}
 	config.BuildContextWatcherHandler = func(conn *pgconn.PgConn) ctxwatch.Handler {
-		return &pgconn.CancelRequestContextWatcherHandler{Conn: conn, DeadlineDelay: cancelGrace}
+		return &canceller{conn: conn}
 	}
 	conn, err := pgx.ConnectConfig(ctx, config)
 	if err != nil {
