@@ -9,6 +9,7 @@ import (
 	"pgbrief.example/pgbrief/advisor/internal/plan"
 	"pgbrief.example/pgbrief/advisor/internal/values"
 	"pgbrief.example/pgbrief/advisor/internal/whatif"
+	"pgbrief.example/pgbrief/internal/render"
 	"pgbrief.example/pgbrief/sql/bind"
 	"pgbrief.example/pgbrief/sql/catalog"
 	"pgbrief.example/pgbrief/sql/lex"
@@ -91,12 +92,18 @@ func isStacked(sql string) bool {
 	return false
 }
 
-const (
-	rowSearchNote = "This role may not plan writes or row locks, so each was costed as the SELECT that finds its rows. " +
-		"Index upkeep is charged all the same."
-	newerSyntaxNote = "Some statements have syntax newer than pgbrief's parser, such as JSON_TABLE or MERGE ... RETURNING. " +
-		"They were planned as written, apart from the summary."
-)
+const rowSearchNote = "This role may not plan writes or row locks, so each was costed as the SELECT that finds its rows. " +
+	"Index upkeep is charged all the same."
+
+// noteNewerSyntax names the first few such statements. A note is never redacted, so it has no constants.
+func (t *tuner) noteNewerSyntax(sql string) {
+	const named = 3
+	if t.newerSyntax++; t.newerSyntax <= named {
+		t.note("Planned as written, since its syntax is newer than pgbrief's parser: %s", render.Line(lex.Redact(sql), 80))
+	} else {
+		t.note("More statements have syntax newer than pgbrief's parser, and were planned as written.")
+	}
+}
 
 var errInternal = errors.New("a fault in pgbrief")
 
@@ -121,7 +128,7 @@ func (t *tuner) planText(ctx context.Context, st *statement, env *whatif.Env, te
 		}
 	}
 	if err == nil && parseErr != nil {
-		t.note(newerSyntaxNote)
+		t.noteNewerSyntax(text)
 	}
 	return err
 }

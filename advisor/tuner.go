@@ -32,6 +32,8 @@ type tuner struct {
 	failure error
 	partial string
 	notes   []string
+	// newerSyntax counts the statements that the server plans and the parser refuses.
+	newerSyntax int
 
 	tables     map[catalog.Name]*catalog.Table
 	envs       map[envKey]*whatif.Env
@@ -130,6 +132,9 @@ func (t *tuner) read(ctx context.Context, queries func(context.Context, catalog.
 	return t.ask(ctx, func(ctx context.Context) error { return t.session.Read(ctx, queries) })
 }
 
+const lostIndexNote = "HypoPG cannot cost an index where a filter or a policy calls a function that runs a query. " +
+	"Write such a call as (SELECT f()), which also runs it only once."
+
 // explain returns a result for each request. The tables of every plan are loaded.
 func (t *tuner) explain(ctx context.Context, requests ...whatif.Request) []whatif.Result {
 	const requestsBetweenChecks = 32
@@ -146,6 +151,8 @@ func (t *tuner) explain(ctx context.Context, requests ...whatif.Request) []whati
 		for _, result := range planned {
 			if result.Err == nil {
 				result.Err = t.loadTables(ctx, relationsOf(result.Plan))
+			} else if whatif.LostIndex(result.Err) {
+				t.note(lostIndexNote)
 			}
 			results = append(results, result)
 		}

@@ -36,6 +36,7 @@ type snapshot struct {
 	taken, reset time.Time
 	evictions    int64
 	hasTopLevel  bool
+	standby      bool
 }
 
 func (b *builder) finishServer(now *snapshot, stats *statistics, from time.Time, ifEmpty string) *workload.Workload {
@@ -47,6 +48,9 @@ func (b *builder) finishServer(now *snapshot, stats *statistics, from time.Time,
 	if stats.unmarked = now.track == "all" && !now.hasTopLevel; stats.unmarked {
 		b.warn("before version 1.9 (PostgreSQL 14), pg_stat_statements does not mark nested statements: they are taken in place of plain " +
 			"function calls, and those of triggers count twice; update the extension, or set pg_stat_statements.track = top")
+	}
+	if now.standby {
+		b.warn("a standby's statistics hold only its own reads, so the primary's writes and queries are missing: collect there too")
 	}
 	b.addStatistics(stats)
 	switch {
@@ -64,7 +68,7 @@ const (
 	(SELECT extnamespace::regnamespace FROM pg_catalog.pg_extension WHERE extname = 'pg_stat_statements'),
 	(SELECT extversion FROM pg_catalog.pg_extension WHERE extname = 'pg_stat_statements'),
 	(SELECT setting FROM pg_catalog.pg_settings WHERE name = 'pg_stat_statements.track'),
-	extract(epoch FROM clock_timestamp())`
+	extract(epoch FROM clock_timestamp()), pg_catalog.pg_is_in_recovery()`
 	infoQuery = `SELECT ` + ownMarker + ` dealloc, extract(epoch FROM stats_reset) FROM %s.pg_stat_statements_info`
 	rowsQuery = `SELECT ` + ownMarker + ` r.rolname, s.*
 FROM %s.pg_stat_statements s LEFT JOIN pg_catalog.pg_roles r ON r.oid = s.userid
@@ -80,7 +84,7 @@ func takeSnapshot(ctx context.Context, conn *pgx.Conn) (*snapshot, error) {
 		return nil, fmt.Errorf("looking for pg_stat_statements: %w", err)
 	}
 	row := found.Rows[0]
-	now := &snapshot{database: string(row[0]), track: string(row[4]), taken: epoch(row[5])}
+	now := &snapshot{database: string(row[0]), track: string(row[4]), taken: epoch(row[5]), standby: string(row[6]) == "t"}
 	now.grantee = string(row[1])
 	schema, version := string(row[2]), string(row[3])
 	if schema == "" {

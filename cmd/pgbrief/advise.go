@@ -132,6 +132,8 @@ func adviseOptions(c *cli.Context) (advisor.Options, error) {
 		return options, cmdline.Usagef("--refresh-every must be positive")
 	case !(options.Throttle > 0 && options.Throttle <= 1):
 		return options, cmdline.Usagef("--throttle must be above 0 and at most 1")
+	case c.IsSet("plan-on") && c.String("plan-on") == "": // An unset shell variable must not mean the default database.
+		return options, cmdline.Usagef("--plan-on needs a database")
 	case c.Bool("no-compress") && anySet(c, compressFlags(), ""):
 		return options, cmdline.Usagef("--no-compress does not go with the flags that steer compression")
 	}

@@ -1,7 +1,6 @@
 package cmdline
 
 import (
-	"encoding/json"
 	"io"
 	"path/filepath"
 	"slices"
@@ -10,6 +9,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"pgbrief.example/pgbrief/internal/atomicfile"
+	"pgbrief.example/pgbrief/internal/render"
 )
 
 // Output formats.
@@ -72,9 +72,8 @@ func (o Output) Write(fill func(io.Writer) error) error {
 // WriteJSON delivers value as indented JSON.
 func (o Output) WriteJSON(value any) error {
 	return o.Write(func(w io.Writer) error {
-		encoder := json.NewEncoder(w)
+		encoder := render.JSONEncoder(w)
 		encoder.SetIndent("", "  ")
-		encoder.SetEscapeHTML(false)
 		return encoder.Encode(value)
 	})
 }

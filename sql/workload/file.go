@@ -6,6 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+
+	"pgbrief.example/pgbrief/internal/render"
 )
 
 // fileFormat is the version of the workload file, described in docs/formats.md.
@@ -63,8 +65,7 @@ type listWriter struct {
 
 func newListWriter(out io.Writer) *listWriter {
 	buffered := bufio.NewWriterSize(out, 1<<16)
-	encoder := json.NewEncoder(buffered)
-	encoder.SetEscapeHTML(false)
+	encoder := render.JSONEncoder(buffered)
 	return &listWriter{out: buffered, encoder: encoder}
 }
 

@@ -12,6 +12,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -217,6 +218,12 @@ var farewells = []string{"57P01", "40001", "57P05", "25P03"}
 
 // Stalled reports whether a request ran into a timeout, as any variant of it would.
 func Stalled(err error) bool { return Code(err) == LockNotAvailable || Code(err) == TimedOut }
+
+// LostIndex reports whether HypoPG lost track of its index while a request was
+// planned. It does when the planner calls a function that runs a query.
+func LostIndex(err error) bool {
+	return Code(err) == "XX000" && strings.Contains(err.Error(), "cache lookup failed for index")
+}
 
 // Code returns the SQLSTATE of a server's error. It is "" for any other error,
 // and such an error ends the work rather than one statement.
