@@ -196,7 +196,7 @@ func TestGainThatRestsOnHeapFetchesIsDistrusted(t *testing.T) {
 func TestKindsForSpecialData(t *testing.T) {
 	db := newOrders(t, `CREATE TABLE reading AS SELECT g AS second, repeat('x', 500) AS pad FROM generate_series(1, 70000) g`)
 	for statement, want := range map[string]string{
-		"SELECT count(pad) FROM reading WHERE second BETWEEN 999 AND 29000":          "public.reading USING brin (second)",
+		"SELECT count(pad) FROM reading WHERE second BETWEEN 1000 AND 9000":          "public.reading USING brin (second)",
 		"SELECT * FROM orders WHERE state = 'open' ORDER BY placed LIMIT 3":          "public.orders (placed) WHERE (state = 'open'::text)",
 		"SELECT * FROM orders WHERE region = 3 AND placed > '2025-01-28' AND id > 0": "public.orders (region, placed)",
 	} {

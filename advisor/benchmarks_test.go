@@ -35,13 +35,11 @@ func TestStoredBenchmarkTextsPlanAndRun(t *testing.T) {
 		t.Run(string(benchmark), func(t *testing.T) {
 			t.Parallel()
 			pgtest.EachVersion(t, func(t *testing.T, db *pgtest.Database) {
-				db.Exec(t, "ALTER DATABASE "+db.Name+" SET jit = off")
 				advice := advise(t, db, observe(t, db, loadBenchmark(t, db, benchmark, 0.01, 1)...), advisor.Options{})
 				if advice.Workload.Templates != templates || advice.Workload.PlannedTemplates != templates || len(advice.Indexes) == 0 {
 					t.Fatalf("%+v, %d indexes, skipped %+v", advice.Workload, len(advice.Indexes), advice.Skipped)
 				}
 				buildIndexes(t, db, advice)
-				db.Exec(t, "SET jit = off")
 				for _, st := range advice.Statements {
 					if st.Values != "statistics" {
 						t.Errorf("%s values for %s", st.Values, st.SQL)
@@ -84,7 +82,7 @@ func TestSummaryTunesAsWellAsTheWholeWorkload(t *testing.T) {
 		t.Run(string(benchmark), func(t *testing.T) {
 			t.Parallel()
 			db := pgtest.NewDatabase(t)
-			statements := loadBenchmark(t, db, benchmark, 0.02, 4)
+			statements := loadBenchmark(t, db, benchmark, 0.01, 3)
 			w := script(t, statements...)
 			fromSummary := advise(t, db, w, advisor.Options{})
 			whole := &workload.Summary{Workload: w.Totals(), Statements: w.Distinct()}

@@ -60,7 +60,7 @@ func runDemo(c *cli.Context) (err error) {
 	d.step("Starting a throwaway PostgreSQL")
 	server, err := pgserver.Start(c.Context, pgserver.Options{
 		Private:  true,
-		Settings: map[string]string{"shared_buffers": "512MB", "work_mem": "64MB", "random_page_cost": "1.1", "jit": "off"},
+		Settings: map[string]string{"shared_buffers": "512MB", "work_mem": "64MB", "random_page_cost": "1.1"},
 		Notify:   func(message string) { fmt.Fprintln(c.App.ErrWriter, message) },
 	})
 	if err != nil {

@@ -57,6 +57,7 @@ func (s *Server) initialize(ctx context.Context, opts Options) error {
 		"fsync":                    "off",
 		"synchronous_commit":       "off",
 		"full_page_writes":         "off",
+		"jit":                      "off",
 	}
 	if opts.TLS {
 		if err := s.installCertificate(ctx); err != nil {

@@ -89,10 +89,13 @@ func (m Model) scan(node *plan.Node, table *catalog.Table, runs float64) (correc
 	switch node.Type {
 	case "Bitmap Heap Scan":
 		fetches = pages * (1 - math.Exp(-matched/pages))
+		if bitmap := node.Input(); bitmap.Index != "" {
+			correction = -runs * (1 - scatter) * m.scatterCharge(bitmap.Rows, rows, pages, runs)
+		}
 	case "Index Only Scan":
 		fetches *= 1 - table.VisiblePages/max(1, table.Pages)
 	}
-	correction = runs * (descent + heapFetch*fetches*scatter)
+	correction += runs * (descent + heapFetch*fetches*scatter)
 	blocks = runs * (treeHeight + fetches*scatter + min(fetches, matched/rows*pages)*(1-scatter))
 
 	index := node.Index
@@ -101,6 +104,21 @@ func (m Model) scan(node *plan.Node, table *catalog.Table, runs float64) (correc
 	}
 	overcharge := m.ExcessBytes(index) * part / pageBytes * min(1, runs*matched/rows) * m.RandomPageCost
 	return correction - min(overcharge, 0.7*node.Total*runs), blocks
+}
+
+// scatterCharge is what the planner adds to a bitmap scan by taking its rows to
+// be scattered, which it does even for BRIN on a table in key order.
+func (m Model) scatterCharge(matched, rows, pages, runs float64) float64 {
+	if runs > 1 {
+		return 0 // Under a loop it counts on the cache instead.
+	}
+	fetched := min(pages, 2*pages*matched/(2*pages+matched))
+	return max(0, fetched*m.bitmapPageCost(fetched, pages)-matched/rows*pages-m.RandomPageCost)
+}
+
+// bitmapPageCost is the planner's: pages cost less the closer together they lie.
+func (m Model) bitmapPageCost(fetched, pages float64) float64 {
+	return m.RandomPageCost - (m.RandomPageCost-1)*math.Sqrt(fetched/pages)
 }
 
 // matched estimates the index entries that one run reads. A plan shows only
@@ -144,7 +162,5 @@ func (m Model) InvertedScan(table *catalog.Table, rows float64) float64 {
 	const lookupPages, perRow = 6, 0.05
 	pages := max(1, table.Pages)
 	fetched := pages * (1 - math.Exp(-rows/pages))
-	// As in the planner, pages cost less the closer together they lie.
-	perPage := m.RandomPageCost - (m.RandomPageCost-1)*math.Sqrt(fetched/pages)
-	return lookupPages*m.RandomPageCost*float64(len(table.Leaves())) + fetched*(perPage+heapFetch) + rows*perRow
+	return lookupPages*m.RandomPageCost*float64(len(table.Leaves())) + fetched*(m.bitmapPageCost(fetched, pages)+heapFetch) + rows*perRow
 }

@@ -25,7 +25,7 @@ func TestBenchmarkRewritesReturnTheOriginalRows(t *testing.T) {
 			if err := bench.Load(t.Context(), s.Conn, test.benchmark, bench.LoadOptions{Scale: scale, Seed: 1}); err != nil {
 				t.Fatal(err)
 			}
-			s.Exec(t, "SET jit = off; SET max_parallel_workers_per_gather = 0; SET work_mem = '32MB';"+test.setup)
+			s.Exec(t, "SET max_parallel_workers_per_gather = 0; SET work_mem = '32MB';"+test.setup)
 			queries, err := bench.Queries(test.benchmark, bench.QueryOptions{Count: 2 * test.templates, Scale: scale, Seed: 1})
 			if err != nil {
 				t.Fatal(err)

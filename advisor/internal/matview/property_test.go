@@ -110,7 +110,7 @@ func (g generator) statement() (string, bool) {
 func TestGeneratedRewritesReturnTheOriginalRows(t *testing.T) {
 	const statements = 250
 	s := newSite(pgtest.NewDatabase(t))
-	s.Exec(t, smallTables+"; SET jit = off")
+	s.Exec(t, smallTables)
 	g := generator{rand.New(rand.NewPCG(5, 1))}
 	texts, ordered := make([]string, statements), make([]bool, statements)
 	for i := range texts {

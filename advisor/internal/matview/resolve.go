@@ -82,6 +82,9 @@ func analyze(schema *Schema, sql string) (*query, error) {
 	if tree.GetSelectStmt() == nil {
 		return nil, ErrNothingToStore
 	}
+	if _, found := schema.functions["extract"]; !found {
+		extractAsDatePart(tree)
+	}
 	q := &query{schema: schema, tree: tree, columns: map[int32]binding{}, tables: map[int32]*relation{}, aliases: map[string]bool{}}
 	q.resolveSelect(tree.GetSelectStmt(), nil)
 	if q.obstacle != "" {

@@ -123,6 +123,17 @@ func outputName(target *pg.ResTarget) string {
 	return name
 }
 
+// extractAsDatePart reads EXTRACT as PostgreSQL did before version 14, which
+// gives its column the name date_part.
+func extractAsDatePart(tree *pg.Node) {
+	parse.Walk(tree, func(n *pg.Node) bool {
+		if call := n.GetFuncCall(); call != nil && builtin(call.Funcname) == "extract" {
+			call.Funcname, call.Funcformat = []*pg.Node{pg.MakeStrNode("date_part")}, pg.CoercionForm_COERCE_EXPLICIT_CALL
+		}
+		return true
+	})
+}
+
 // impliedName also says whether the name is firm enough to survive a cast.
 func impliedName(n *pg.Node) (name string, firm bool) {
 	inner := func(of *pg.Node, otherwise string) (string, bool) {
