@@ -16,7 +16,7 @@ import (
 func twoTables(t *testing.T) (*pgtest.Database, *workload.Workload) {
 	db := pgtest.NewDatabase(t)
 	db.Exec(t, smallTable("sale")+smallTable("job")+"CREATE INDEX ON job (id)")
-	return db, script(t, "SELECT * FROM sale WHERE shop = 1", "SELECT * FROM sale WHERE shop = 1", "SELECT * FROM job WHERE item = 1")
+	return db, script(t, "SELECT * FROM sale WHERE shop = 1", "SELECT * FROM sale WHERE shop = 1", "SELECT * FROM job WHERE item = $1")
 }
 
 // at runs fault once, when the advisor first reports a stage.
@@ -75,15 +75,21 @@ func TestInterruptionAtEveryStepGivesMarkedAdviceOrAnError(t *testing.T) {
 	}
 }
 
-func TestSessionThatIsEndedAgainAndAgainGivesUp(t *testing.T) {
+func TestSessionThatIsEndedIsOpenedAgainOnlyTwice(t *testing.T) {
 	db, w := twoTables(t)
 	const sessions = "FROM pg_stat_activity WHERE datname = current_database() AND application_name = 'pgbrief'"
-	searching := false
-	advice := advise(t, db, w, advisor.Options{Progress: func(message string) {
-		if searching = searching || strings.HasPrefix(message, "planning statement 2"); searching {
-			db.Exec(t, "SELECT pg_terminate_backend(pid) "+sessions)
-			await(t, db.Conn, "NOT EXISTS (SELECT "+sessions+")")
-		}
-	}})
-	expectMentions(t, advice.Partial, "the connection to the server was lost")
+	ended := func(times int) *advisor.Advice {
+		searching := false
+		return advise(t, db, w, advisor.Options{Progress: func(message string) {
+			if searching = searching || strings.HasPrefix(message, "planning statement 2"); searching && times > 0 {
+				times--
+				db.Exec(t, "SELECT pg_terminate_backend(pid) "+sessions)
+				await(t, db.Conn, "NOT EXISTS (SELECT "+sessions+")")
+			}
+		}})
+	}
+	if advice := ended(2); len(advice.Indexes) != 2 || advice.Partial != "" {
+		t.Errorf("advised %q, partial %q", definitions(advice), advice.Partial)
+	}
+	expectMentions(t, ended(4).Partial, "the connection to the server was lost")
 }

@@ -1,6 +1,9 @@
 package whatif
 
 import (
+	"cmp"
+	"context"
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -40,9 +43,11 @@ func (e *Env) queueRole(b *batch) {
 }
 
 // batch is a pipeline that knows the position of each statement in it.
-type batch struct {
-	pgconn.Batch
-	length int
+type batch []queued
+
+type queued struct {
+	sql  string
+	args [][]byte
 }
 
 // queue adds a statement and returns its position.
@@ -51,9 +56,42 @@ func (b *batch) queue(sql string, args ...string) int {
 	for i, arg := range args {
 		values[i] = []byte(arg)
 	}
-	b.ExecParams(sql, values, nil, nil, nil)
-	b.length++
-	return b.length - 1
+	*b = append(*b, queued{sql, values})
+	return len(*b) - 1
+}
+
+// run sends the whole batch at once.
+func (b *batch) run(ctx context.Context, conn *pgconn.PgConn) *pgconn.MultiResultReader {
+	var all pgconn.Batch
+	for _, statement := range *b {
+		all.ExecParams(statement.sql, statement.args, nil, nil, nil)
+	}
+	return conn.ExecBatch(ctx, &all)
+}
+
+// describe runs the batch, describes a statement and rolls back, in one round trip.
+func (b *batch) describe(ctx context.Context, conn *pgconn.PgConn, sql string, types []uint32) (*pgconn.StatementDescription, error) {
+	pipeline := conn.StartPipeline(ctx)
+	for _, statement := range *b {
+		pipeline.SendQueryParams(statement.sql, statement.args, nil, nil, nil)
+	}
+	pipeline.SendPrepare("", sql, types)
+	pipeline.SendQueryParams("ROLLBACK", nil, nil, nil, nil)
+	var description *pgconn.StatementDescription
+	err := pipeline.Sync()
+	for err == nil && description == nil {
+		var reply any
+		reply, err = pipeline.GetResults()
+		switch reply := reply.(type) {
+		case *pgconn.ResultReader:
+			_, err = reply.Close()
+		case *pgconn.StatementDescription:
+			description = reply
+		case nil:
+			err = cmp.Or(err, errors.New("the server did not describe the statement"))
+		}
+	}
+	return description, cmp.Or(err, pipeline.Close())
 }
 
 // queueSettings sets values that last no longer than the transaction.

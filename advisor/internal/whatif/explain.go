@@ -88,7 +88,7 @@ func (s *Session) explainUntilError(ctx context.Context, requests []Request) ([]
 	b.queue("ROLLBACK")
 
 	var replies []*pgconn.Result
-	reader := s.conn.PgConn().ExecBatch(ctx, &b.Batch)
+	reader := b.run(ctx, s.conn.PgConn())
 	for reader.NextResult() {
 		if reply := reader.ResultReader().Read(); reply.Err == nil {
 			replies = append(replies, reply)
@@ -176,7 +176,7 @@ func (s *Session) BelievedBytes(ctx context.Context, creates []string) ([]float6
 			b.queue("SAVEPOINT pgbrief")
 			size := s.hypopgSchema() + ".hypopg_relation_size(indexrelid)"
 			at := b.queue(s.hypopg(size, "hypopg_create_index($1)"), strings.Join(chunk, ";\n"))
-			replies, err := s.conn.PgConn().ExecBatch(ctx, &b.Batch).ReadAll()
+			replies, err := b.run(ctx, s.conn.PgConn()).ReadAll()
 			if err == nil {
 				for _, row := range replies[at].Rows {
 					bytes, _ := strconv.ParseFloat(string(row[0]), 64)

@@ -95,13 +95,10 @@ func (s *Session) Read(ctx context.Context, read func(context.Context, catalog.Q
 // A zero or missing parameter type is left to the server to infer.
 func (s *Session) Describe(ctx context.Context, env *Env, sql string, types []uint32) (*pgconn.StatementDescription, error) {
 	var description *pgconn.StatementDescription
-	err := s.exchange(ctx, func(ctx context.Context) error {
-		batch := s.begin()
-		env.queueSettings(batch)
-		err := s.send(ctx, batch)
-		if err == nil {
-			description, err = s.conn.PgConn().Prepare(ctx, "", sql, types)
-		}
+	err := s.exchange(ctx, func(ctx context.Context) (err error) {
+		b := s.begin()
+		env.queueSettings(b)
+		description, err = b.describe(ctx, s.conn.PgConn(), sql, types)
 		return s.end(ctx, err, "ROLLBACK")
 	})
 	return description, err
@@ -129,7 +126,7 @@ func (s *Session) begin() *batch {
 }
 
 func (s *Session) send(ctx context.Context, b *batch) error {
-	return s.conn.PgConn().ExecBatch(ctx, &b.Batch).Close()
+	return b.run(ctx, s.conn.PgConn()).Close()
 }
 
 // end runs the statements that close a transaction, and returns cause. If they
