@@ -12,6 +12,7 @@ func TestSyntaxNewerThanTheParserIsReportedAndPlanned(t *testing.T) {
 	statements := []string{
 		"SELECT * FROM sale WHERE id = 1",
 		"SELECT n FROM sale, JSON_TABLE(document, '$[*]' COLUMNS (n int PATH '$.n' DEFAULT 0 ON EMPTY)) WHERE shop = 5",
+		"MERGE INTO sale USING (VALUES (1, 'a')) v (n, s) ON id = n WHEN MATCHED THEN DELETE RETURNING s, item + 1",
 		"MERGE INTO sale USING (SELECT 7 AS wanted) w ON item = wanted WHEN MATCHED THEN UPDATE SET shop = 1 RETURNING merge_action(), id",
 	}
 	pgtest.EachVersion(t, func(t *testing.T, db *pgtest.Database) {
@@ -27,6 +28,9 @@ func TestSyntaxNewerThanTheParserIsReportedAndPlanned(t *testing.T) {
 			for _, advice := range []*advisor.Advice{advise(t, db, w, advisor.Options{}), adviseAs(t, reader, w)} {
 				expectMentions(t, definitions(advice), "public.sale (id)", "public.sale (shop)", "public.sale (item)")
 				expectMentions(t, advice.Notes, "newer than pgbrief's parser", "SELECT n FROM sale, JSON_TABLE", "MERGE INTO sale")
+				if advice.Workload.PlannedTemplates != len(statements) {
+					t.Errorf("skipped %+v", advice.Skipped)
+				}
 			}
 		}
 	})

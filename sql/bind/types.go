@@ -46,7 +46,7 @@ func (s Statement) InferTypes(describe func(sql string, types []uint32) ([]uint3
 	if asTypeError(err) == nil {
 		return inferred, err
 	}
-	tree, _ := parse.Statement(s.SQL) // Without a tree, only errors that name a placeholder help.
+	tree, _ := parse.Statement(s.SQL) // Newer syntax has none.
 	seen := map[string]bool{}
 	attempts := maxTypeAttempts + min(len(s.Slots), maxGuessedSlots)
 	for refusal := asTypeError(err); refusal != nil; {
@@ -108,8 +108,12 @@ func (s Statement) suspects(tree *pg.Node, refusal *pgconn.PgError) [][]int {
 			return [][]int{{n - 1}}
 		}
 	}
+	offset := byteOffset(s.SQL, int(refusal.Position))
+	if tree == nil {
+		return s.untypedNear(int(offset))
+	}
 	var suspects [][]int
-	if near := operands(nodeAt(tree, byteOffset(s.SQL, int(refusal.Position)))); len(near) > 0 {
+	if near := operands(nodeAt(tree, offset)); len(near) > 0 {
 		suspects = append(suspects, near)
 		for _, slot := range slices.Backward(near) {
 			if len(near) > 1 {

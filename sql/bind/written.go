@@ -63,3 +63,25 @@ func requiredConstant(call, previous, next lex.Token) string {
 	}
 	return ""
 }
+
+// untypedNear lists the slots that no comparison or cast gives a type, the nearest to an offset first.
+func (s Statement) untypedNear(offset int) [][]int {
+	var untyped []lex.Token
+	var previous lex.Token
+	scanner := lex.NewScanner(s.SQL)
+	for token := scanner.Next(); token.Kind != lex.End; previous, token = token, scanner.Next() {
+		compared := slices.Contains(orderingOperators, previous.Text)
+		if token.Kind == lex.Param && !compared && scanner.Peek().Text != "::" {
+			untyped = append(untyped, token)
+		}
+	}
+	distance := func(token lex.Token) int { return max(token.Pos-offset, offset-token.Pos) }
+	slices.SortStableFunc(untyped, func(a, b lex.Token) int { return distance(a) - distance(b) })
+	var slots [][]int
+	for _, token := range untyped {
+		if n, _ := strconv.Atoi(token.Text[1:]); n >= 1 && n <= len(s.Slots) {
+			slots = append(slots, []int{n - 1})
+		}
+	}
+	return slots
+}
