@@ -204,3 +204,10 @@ func TestASessionContinuesInTheNextFile(t *testing.T) {
 	}
 	(&result{Workload: w}).expect(t, "TABLE a | till | 1 ms", "TABLE b | till")
 }
+
+func TestLogCopiedFromAWebConsole(t *testing.T) {
+	log := stderrLog("1 LOG:  duration: 2.000 ms  statement: TABLE a", "1 LOG:  statement: TABLE b")
+	for _, padding := range []string{"\u00a0 ", " \u00a0", "\u00a0\u00a0"} {
+		read(t, strings.ReplaceAll(log, "  ", padding), collector.Options{}).expect(t, "TABLE a | 2 ms", "TABLE b")
+	}
+}

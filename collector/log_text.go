@@ -38,7 +38,9 @@ func splitLabel(line string) (prefix string, found label, text string) {
 	head := line[:min(len(line), maxPrefix)]
 	for at := 0; ; at++ {
 		colon := strings.IndexByte(head[at:], ':')
-		if colon < 0 {
+		if colon < 0 && strings.Contains(head, "\u00a0") { // A web console pads with no-break spaces.
+			return splitLabel(strings.ReplaceAll(line, "\u00a0", " "))
+		} else if colon < 0 {
 			return prefix, found, text
 		}
 		if at += colon; !strings.HasPrefix(line[at:], ":  ") {

@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 
+	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 
@@ -19,12 +20,14 @@ import (
 // ReadSummary reads and checks a summary saved as JSON.
 func ReadSummary(r io.Reader) (*Summary, error) {
 	// A Windows shell saves redirected output as UTF-16 or with a byte-order mark.
-	decoder := json.NewDecoder(transform.NewReader(r, unicode.BOMOverride(transform.Nop)))
+	decoder := json.NewDecoder(transform.NewReader(r, unicode.BOMOverride(encoding.UTF8Validator)))
 	var summary Summary
 	err := decoder.Decode(&summary)
 	switch {
 	case summary.Format > SummaryFormat:
 		return nil, fmt.Errorf("the summary has format %d, and this pgbrief reads up to %d: upgrade it", summary.Format, SummaryFormat)
+	case errors.Is(err, encoding.ErrInvalidUTF8):
+		return nil, errors.New("the summary is not UTF-8: save it again in that encoding")
 	case errors.Is(err, io.EOF):
 		return nil, errors.New("not a summary: it is empty")
 	case errors.Is(err, io.ErrUnexpectedEOF):

@@ -54,6 +54,7 @@ func TestBadSummariesAreRefusedWithTheCause(t *testing.T) {
 	for cause, bad := range map[string]string{
 		"empty":             " ",
 		"cut short":         text[:len(text)/2],
+		"not UTF-8":         strings.Replace(text, "SELECT", "SELECT 'M\xfcller',", 1),
 		"more text":         text + text,
 		"not a summary":     "SELECT 1",
 		`lacks "format"`:    "{}",
