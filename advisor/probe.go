@@ -20,7 +20,8 @@ func (t *tuner) indexOffers(ctx context.Context, s *structure, q *query) []offer
 		if !s.index.Serves(access) {
 			continue
 		}
-		offered, ok := offer{}, false
+		var offered offer
+		var ok bool
 		if s.index.Method == index.GIN {
 			offered, ok = t.invertedOffer(ctx, s, q, access)
 		} else {

@@ -60,6 +60,10 @@ func TestReaderGetsAdviceForWritesAndCrowdsNoStatisticsOut(t *testing.T) {
 				t.Errorf("%s is charged %v ms", index.DDL, index.WriteCostMS)
 			}
 		}
+		if db.Version >= 15 { // The other way to stay out of the statistics.
+			db.Exec(t, "REVOKE USAGE ON LANGUAGE plpgsql FROM PUBLIC; GRANT SET ON PARAMETER pg_stat_statements.track TO "+role.Name)
+			expectAdvice(t, adviseAs(t, role, w), definitions(advice))
+		}
 		recorded := fmt.Sprintf(`SELECT string_agg(query, '; ') FROM pg_stat_statements
 			WHERE userid = '%s'::regrole AND query ~ '\m(sale|job)\M'`, role.Name)
 		if got := queryText(t, db.Conn, recorded); got != "" {

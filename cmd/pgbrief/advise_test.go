@@ -128,6 +128,14 @@ func TestNoCompressTunesEveryDistinctStatement(t *testing.T) {
 	}
 }
 
+func TestThrottleKeepsTheAdviceAndTheTimeLimitMarksIt(t *testing.T) {
+	db, workload := newSales(t), scratchFile(t, "workload.sql", byShop)
+	wantIndexes(t, adviceOf(t, "-d", db.DSN, workload, "--throttle", "0.5"), "(shop)")
+	got := invoke(t, "", "advise", "-d", db.DSN, workload, "--time-limit", "1ns", "--format", "json")
+	wantPhrases(t, got.stderr, "best advice so far: the time limit")
+	wantPhrases(t, decodeAdvice(t, got.stdout).Partial, "the time limit")
+}
+
 func TestAdviseRefusesWrongUsageBeforeItConnects(t *testing.T) {
 	for _, flags := range [][]string{
 		{"--storage", "lots"}, {"--storage", "0"}, {"--time-limit", "-1s"}, {"--time-limit", "30"}, {"--throttle", "0"},

@@ -62,9 +62,10 @@ func declinedLines(advice *advisor.Advice) []string {
 	const listedDeclined = 10
 	var lines []string
 	for i, declined := range advice.ViewsDeclined {
-		if i == 0 {
+		switch i {
+		case 0:
 			lines = append(lines, "No view for")
-		} else if i == listedDeclined {
+		case listedDeclined:
 			return append(lines, fmt.Sprintf("  and %d more, which --format json lists", len(advice.ViewsDeclined)-i))
 		}
 		lines = append(lines, "  "+render.Line(advice.Statements[declined.Statement].SQL, width-2), "    "+render.Line(declined.Reason, 0))
