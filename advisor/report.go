@@ -167,7 +167,8 @@ func (s *search) curve(gainMS float64) []CurvePoint {
 	points := []CurvePoint{{}}
 	for d := s.chosen; len(d) > 0; {
 		points = append(points, CurvePoint{Bytes: d.bytes(), GainMS: max(0, gainMS)})
-		smaller := d.without(s.cheapestToLose(d, nil, d.bytes()))
+		dropped, _ := cheapestToLose(d, nil, d.bytes(), s.lossIn)
+		smaller := d.without(dropped)
 		for _, q := range s.affected(move{d, smaller}) {
 			gainMS -= q.time(s.question(q, smaller).outcome().cost) - q.time(s.question(q, d).outcome().cost)
 		}

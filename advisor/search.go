@@ -62,7 +62,9 @@ func (s *search) setQueries(queries []*query) {
 	s.queries, s.reaches, s.left = queries, nil, map[string]bool{}
 	tables := map[*catalog.Table]bool{}
 	s.dataBytes = 1
+	pace := paceOf(queries)
 	for _, q := range queries {
+		q.pace = pace
 		for _, access := range q.accesses {
 			if !tables[access.Table] {
 				tables[access.Table] = true
@@ -198,49 +200,4 @@ func (s *search) simplify(ctx context.Context) bool {
 		s.left[m.to.key()] = true
 	}
 	return true
-}
-
-// swap makes room for a move that does not fit, by dropping what saves least
-// per byte. Without it, small indexes would crowd out a large and better one.
-func (s *search) swap(ctx context.Context) bool {
-	const mostTried = 12
-	if s.overdue(ctx) {
-		return false
-	}
-	options := slices.DeleteFunc(s.openMoves(), func(o option) bool {
-		return o.to.bytes() <= s.budget || o.added().bytes() > s.budget || o.gain < broadShare*s.totalMS
-	})
-	slices.SortStableFunc(options, func(a, b option) int { return cmp.Compare(b.gain, a.gain) })
-	var swaps []option
-	for _, o := range options[:min(len(options), mostTried)] {
-		s.judge(ctx, o.move)
-		for kept := o.added(); o.to.bytes() > s.budget; {
-			o.to = o.to.without(s.cheapestToLose(o.to, kept, o.to.bytes()-s.budget))
-		}
-		if o.stage = heard; !s.left[o.to.key()] {
-			swaps = append(swaps, o)
-		}
-	}
-	best := s.best(ctx, swaps, func(o option) float64 { return o.gain })
-	if best == nil {
-		return false
-	}
-	if s.admit(ctx, best.move) {
-		s.choose(best.to)
-	}
-	s.left[best.to.key()] = true
-	return true
-}
-
-// cheapestToLose returns the structure whose loss costs least for each of the
-// bytes that are needed.
-func (s *search) cheapestToLose(d, kept design, needed int64) *structure {
-	var cheapest *structure
-	least := math.Inf(1)
-	for _, st := range d.without(kept...) {
-		if loss := s.estimate(move{d.without(st), d}).gain / float64(min(st.bytes, needed)); cheapest == nil || loss < least {
-			cheapest, least = st, loss
-		}
-	}
-	return cheapest
 }

@@ -2,6 +2,7 @@ package advisor
 
 import (
 	"errors"
+	"slices"
 
 	"github.com/jackc/pgx/v5/pgconn"
 
@@ -51,6 +52,8 @@ type query struct {
 	limit float64
 	// direct says that the rows it returns are those that its one scan finds.
 	direct bool
+	// pace is the milliseconds that a unit of cost takes on its server, or 0.
+	pace float64
 
 	// plans holds all that the planner has said of it; the first has no new index.
 	plans    []*planned
@@ -96,9 +99,24 @@ func (q *query) time(cost float64) float64 {
 	// A statement that ran faster than any machine runs its plan was overrated,
 	// or had another plan then. Only a cost that promises less time is a gain.
 	if cost < base && base*fastestRate > observed {
-		remaining = 1 / (1 + observed/fastestRate*(1/cost-1/base))
+		remaining = 1 / (1 + observed/max(fastestRate, q.pace)*(1/cost-1/base))
 	}
 	return q.portion * q.TotalMS * remaining
+}
+
+// paceOf returns the median milliseconds per unit of cost of the queries that were timed, or 0.
+func paceOf(queries []*query) float64 {
+	var paces []float64
+	for _, q := range queries {
+		if observed, _ := q.PerCall.Get(workload.ExecMS); observed > 0 {
+			paces = append(paces, observed/q.plans[0].cost)
+		}
+	}
+	if len(paces) == 0 {
+		return 0
+	}
+	slices.Sort(paces)
+	return paces[len(paces)/2]
 }
 
 // skip explains why a statement was not planned.

@@ -58,6 +58,9 @@ func (m Model) Weigh(root *plan.Node) Effort {
 		if input := node.Input(); node.Type == "ModifyTable" && input != nil {
 			total.Cost += rowChange * input.Rows
 		}
+		for _, child := range node.Children {
+			total.Cost += runs * node.UnchargedStarts(child) * child.Total
+		}
 		table := m.Tables(node.Name())
 		if !node.Scans() || table == nil {
 			return

@@ -37,9 +37,18 @@ func (n *Node) runs(starts, share float64, visit func(*Node, float64)) {
 }
 
 func (n *Node) subplanStarts(subplan *Node, runs float64) float64 {
-	if strings.Contains(n.Filter+n.JoinFilter, "hashed "+subplan.SubplanName+")") {
+	if n.hashes(subplan) {
 		return 1
 	}
+	return runs * (n.chargedStarts() + n.UnchargedStarts(subplan))
+}
+
+func (n *Node) hashes(subplan *Node) bool {
+	return strings.Contains(n.Filter+n.JoinFilter, "hashed "+subplan.SubplanName+")")
+}
+
+// chargedStarts is how often the node's cost allows for its subplans to run.
+func (n *Node) chargedStarts() float64 {
 	own, subplans := n.Total, 0.0
 	for _, child := range n.Children {
 		if child.Relationship == "SubPlan" {
@@ -48,7 +57,17 @@ func (n *Node) subplanStarts(subplan *Node, runs float64) float64 {
 			own -= child.Total
 		}
 	}
-	return runs * max(1, ratio(own, subplans))
+	return max(1, ratio(own, subplans))
+}
+
+// UnchargedStarts is how much more often a child runs than the node's cost
+// allows for. A join's filter is tested for at least the rows that pass it, but
+// a hash join on a unique key is charged for only a few.
+func (n *Node) UnchargedStarts(child *Node) float64 {
+	if child.Relationship != "SubPlan" || !strings.Contains(n.JoinFilter, "("+child.SubplanName+")") || strings.Contains(n.JoinFilter, " OR ") {
+		return 0
+	}
+	return max(0, n.Rows-n.chargedStarts())
 }
 
 func (n *Node) readsAllFirst() bool {

@@ -14,8 +14,10 @@ import (
 // What is assumed of a filter while nothing observed says otherwise.
 const (
 	openRangeShare = 0.5
-	patternShare   = 0.02
-	arrayLength    = 5
+	// untilShare is for a time with only an upper bound, which tends to be near the present.
+	untilShare   = 0.85
+	patternShare = 0.02
+	arrayLength  = 5
 	// maxListLength is enough to show the planner a long list.
 	maxListLength = 1000
 )
@@ -168,6 +170,8 @@ func (c *Chooser) chooseRange(f *filter, scale float64, chosen map[int]string) {
 	share := openRangeShare
 	if f.closed || f.slot >= 0 && c.statement.Slots[f.slot].Recent {
 		share = closedRangeShare(f.stats.Distinct)
+	} else if f.slot < 0 && f.Key.Columns[0].Category == "D" {
+		share = untilShare
 	}
 	share = min(1, share*scale)
 	from := 1 - share
