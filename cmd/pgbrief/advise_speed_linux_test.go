@@ -73,7 +73,9 @@ func BenchmarkPgbenchBesideAdvise(b *testing.B) {
 	program, workload := filepath.Join(b.TempDir(), "pgbrief"), filepath.Join(b.TempDir(), "workload.sql")
 	measureProcess(b, "go", "build", "-o", program, ".")
 	db := pgtest.NewServer(b, pgserver.Options{}).NewDatabase(b)
-	measureProcess(b, "pgbench", "--initialize", "--quiet", "--scale", "2", db.DSN)
+	if output, err := exec.CommandContext(b.Context(), "pgbench", "--initialize", "--scale", "2", db.DSN).CombinedOutput(); err != nil {
+		b.Fatalf("pgbench: %v\n%s", err, output)
+	}
 	var statements strings.Builder
 	for i := range 300 {
 		fmt.Fprintf(&statements, `SELECT a.aid, t.tbalance FROM pgbench_accounts a JOIN pgbench_tellers t USING (bid)
