@@ -84,9 +84,9 @@ func Tuning() Options {
 	return Options{
 		Budget: Budget{Picks: 100}, Distinct: true, Beta: new(1.0), Target: targetTime,
 		Features: []string{"template", "template*exec_ms", "main_filter", "filter_columns", "join_columns"},
-		// Sharing a column makes another statement's index only likely to help.
-		// At full weight, columns would favour wide statements over costly ones.
-		Weights:        map[string]float64{"main_filter": 0.8, "filter_columns": 0.1, "join_columns": 0.1},
+		// An index for one statement serves most others with its main filter or joins.
+		// At full weight, the other filters would favour wide statements over costly ones.
+		Weights:        map[string]float64{"main_filter": 3, "filter_columns": 0.1},
 		FeatureBuckets: map[string]Buckets{"exec_ms": {Count: 10}},
 	}
 }
