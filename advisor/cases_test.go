@@ -12,6 +12,7 @@ import (
 	"testing"
 
 	"pgbrief.example/pgbrief/advisor"
+	"pgbrief.example/pgbrief/internal/pgserver"
 	"pgbrief.example/pgbrief/internal/pgtest"
 )
 
@@ -91,7 +92,7 @@ func (c adviceCase) check(t *testing.T, db *pgtest.Database) {
 	vacuum(t, db)
 	var before, best []float64
 	if c.reference != "" {
-		before, best = c.blocks(t, db, ""), c.blocks(t, db, c.reference+"ANALYZE")
+		before, best = c.blocks(t, db, ""), c.blocks(t, db, c.reference+"ANALYZE "+userTables(t, db))
 	}
 	var statements []string
 	for _, line := range c.lines {
@@ -137,14 +138,19 @@ func TestCases(t *testing.T) {
 	if err != nil || len(paths) == 0 {
 		t.Fatalf("no cases: %v", err)
 	}
+	versions, err := pgserver.Versions(pgserver.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
 	pgtest.EachVersion(t, func(t *testing.T, first *pgtest.Database) {
 		for i, path := range paths {
 			text, err := os.ReadFile(path)
 			if err != nil {
 				t.Fatal(err)
 			}
-			// The oldest version gets a quarter of the cases, to keep the suite short.
-			if first.Version < 15 && (i%4 != 0 || strings.Contains(string(text), "Needs PostgreSQL 15")) {
+			// The older versions get a sixth of the cases each, to keep the suite short.
+			if first.Version < slices.Max(versions) && i%6 != first.Version%6 ||
+				first.Version < 15 && strings.Contains(string(text), "Needs PostgreSQL 15") {
 				continue
 			}
 			t.Run(strings.TrimSuffix(filepath.Base(path), ".sql"), func(t *testing.T) {

@@ -20,12 +20,19 @@ func resetStatistics(t *testing.T, db *pgtest.Database) {
 	db.Exec(t, "SELECT "+schema+".pg_stat_statements_reset(0, oid, 0) FROM pg_database WHERE datname = current_database()")
 }
 
+// userTables lists what is worth analysing: the catalogs would take as long again.
+func userTables(t *testing.T, db *pgtest.Database) string {
+	t.Helper()
+	return queryText(t, db.Conn, `SELECT string_agg(oid::regclass::text, ', ') FROM pg_class
+		WHERE relkind IN ('r', 'p', 'm') AND NOT relispartition AND oid >= 16384`)
+}
+
 // vacuum makes every page all-visible, which another test's open transaction can delay.
 func vacuum(t *testing.T, db *pgtest.Database) {
 	t.Helper()
 	const behind = `SELECT string_agg(oid::regclass::text, ', ') FROM pg_class
 		WHERE relkind = 'r' AND oid >= 16384 AND (reltuples < 0 OR relallvisible < relpages * 0.9)`
-	db.Exec(t, "VACUUM ANALYZE")
+	db.Exec(t, "VACUUM ANALYZE "+userTables(t, db))
 	for deadline := time.Now().Add(time.Minute); queryText(t, db.Conn, behind) != ""; time.Sleep(200 * time.Millisecond) {
 		if time.Now().After(deadline) {
 			t.Fatal("VACUUM never marked all pages visible")

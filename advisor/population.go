@@ -57,23 +57,39 @@ func newPopulation(summary *workload.Summary, whole *workload.Workload) *populat
 
 func (st *statement) planned() bool { return len(st.queries) > 0 && st.err == nil }
 
-// restoreWeights has each pick stand for its own template alone, now that the
-// other templates speak for themselves.
-func (p *population) restoreWeights() {
+// weight is the part of the workload that a statement speaks for.
+type weight struct {
+	calls   int64
+	totalMS float64
+}
+
+// ownWeights divides each template's calls and time among its planned statements.
+func (p *population) ownWeights() map[*statement]weight {
+	own := map[*statement]weight{}
 	for _, template := range p.templates {
 		planned := slices.DeleteFunc(slices.Clone(p.members[template]), func(st *statement) bool { return !st.planned() })
 		calls, totalMS := int64(0), 0.0
 		for _, st := range planned {
 			calls, totalMS = calls+st.Calls, totalMS+st.TotalMS
 		}
-		callsLeft, ownMS := template.Calls, template.TotalMS
+		callsLeft := template.Calls
 		for _, st := range planned {
-			share := int64(float64(callsLeft) * (float64(st.Calls) / float64(max(1, calls))))
-			calls, callsLeft, st.Calls = calls-st.Calls, callsLeft-share, share
-			if totalMS > 0 {
-				st.TotalMS *= ownMS / totalMS
+			w := weight{calls: int64(float64(callsLeft) * (float64(st.Calls) / float64(max(1, calls))))}
+			if calls, callsLeft = calls-st.Calls, callsLeft-w.calls; totalMS > 0 {
+				w.totalMS = st.TotalMS * template.TotalMS / totalMS
 			}
+			own[st] = w
 		}
+	}
+	return own
+}
+
+// release takes from the picks a share of what they stand for beyond their own
+// templates, since that now speaks for itself.
+func (p *population) release(share float64) {
+	for st, own := range p.ownWeights() {
+		st.Calls = own.calls + int64((1-share)*float64(st.Calls-own.calls))
+		st.TotalMS = own.totalMS + (1-share)*(st.TotalMS-own.totalMS)
 	}
 }
 
@@ -84,15 +100,17 @@ func (s *search) checkWhole(ctx context.Context, all *population) {
 	const rounds = 2
 	s.prepareAll(ctx, all.others, "checking")
 	for range rounds {
-		joining := s.missed(ctx, queriesOf(all.others))
+		waiting := slices.DeleteFunc(queriesOf(all.others), func(q *query) bool { return q.tuned })
+		joining := s.missed(ctx, waiting)
 		if len(joining) == 0 {
 			break
 		}
+		all.release(untunedMS(joining) / untunedMS(waiting))
 		s.setQueries(slices.Concat(s.queries, joining))
 		s.propose(ctx, joining)
 		s.run(ctx)
 	}
-	all.restoreWeights()
+	all.release(1)
 	s.thorough = true
 	s.setQueries(queriesOf(slices.Concat(all.tuned, all.others)))
 	s.learnAll(ctx, s.queries)
@@ -115,7 +133,6 @@ func (s *search) learnAll(ctx context.Context, queries []*query) []question {
 // missed marks as tuned, and returns, the queries that deserve to be.
 func (s *search) missed(ctx context.Context, others []*query) []*query {
 	const mostJoining, costlyShare = 25, 0.002
-	others = slices.DeleteFunc(others, func(q *query) bool { return q.tuned })
 	burdens := map[*query]float64{}
 	for _, asked := range s.learnAll(ctx, others) {
 		q, cost := asked.query, asked.outcome().cost
@@ -123,7 +140,7 @@ func (s *search) missed(ctx context.Context, others []*query) []*query {
 			burdens[q] = burden(q, cost)
 		}
 	}
-	others = slices.DeleteFunc(others, func(q *query) bool { return burdens[q] == 0 })
+	others = slices.DeleteFunc(slices.Clone(others), func(q *query) bool { return burdens[q] == 0 })
 	slices.SortStableFunc(others, func(a, b *query) int { return cmp.Compare(burdens[b], burdens[a]) })
 	others = others[:min(len(others), mostJoining)]
 	for _, q := range others {

@@ -61,12 +61,7 @@ func (s *search) report(ctx context.Context, config *pgx.ConnConfig, summary *wo
 	return advice
 }
 
-func (st *statement) beforeMS() (total float64) {
-	for _, q := range st.queries {
-		total += q.time(q.plans[0].cost)
-	}
-	return total
-}
+func (st *statement) beforeMS() float64 { return untunedMS(st.queries) }
 
 // byTime lists the planned statements, the costliest first.
 func (p *population) byTime() []*statement {

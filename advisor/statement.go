@@ -104,6 +104,14 @@ func (q *query) time(cost float64) float64 {
 	return q.portion * q.TotalMS * remaining
 }
 
+// untunedMS is the queries' time with nothing built.
+func untunedMS(queries []*query) (total float64) {
+	for _, q := range queries {
+		total += q.time(q.plans[0].cost)
+	}
+	return total
+}
+
 // paceOf returns the median milliseconds per unit of cost of the queries that were timed, or 0.
 func paceOf(queries []*query) float64 {
 	var paces []float64

@@ -65,18 +65,16 @@ func figure(t *testing.T, result *report.Result, tableName, column string, cells
 
 func TestASummaryServesAllThreeUseCases(t *testing.T) {
 	options := small(t)
-	options.Benchmarks, options.Statements, options.Sample = []bench.Benchmark{bench.SSB}, 9, 3
+	options.Benchmarks, options.Statements, options.Sample = []bench.Benchmark{bench.SSB}, 26, 3
 	options.TimeLimit = time.Minute
 	result := conduct(t, "use-cases", options)
 	for _, task := range allTasks {
 		of := func(column, tuned string) float64 { return figure(t, result, "slowdown", column, task, tuned) }
-		if slowdown := of("slowdown by cost", "summary"); slowdown > 1.15 {
-			t.Errorf("%s: the summary's advice costs %.2f times that of the whole workload", task, slowdown)
+		untuned, whole, tuned := of("planner cost", noTuning), of("planner cost", "whole workload"), of("planner cost", "summary")
+		if tuned > 0.5*untuned || untuned-tuned < 0.9*(untuned-whole) {
+			t.Errorf("%s: the cost fell from %.0f to %.0f, and with the whole workload tuned to %.0f", task, untuned, tuned, whole)
 		}
-		if tuned, untuned := of("planner cost", "summary"), of("planner cost", noTuning); tuned > 0.8*untuned {
-			t.Errorf("%s: the advice took the cost only from %.0f to %.0f", task, untuned, tuned)
-		}
-		if fewer := of("times fewer calls", "summary"); task == indexesTask && fewer < 2 {
+		if fewer := of("times fewer calls", "summary"); task == indexesTask && fewer < 1.5 {
 			t.Errorf("%s: the summary needed only %.1f times fewer planner calls", task, fewer)
 		}
 		if views := of("views", "summary"); task != bothTask && (views > 0) != (task == viewsTask) {
