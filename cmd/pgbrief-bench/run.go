@@ -72,7 +72,7 @@ func runExperiments(c *cli.Context) error {
 		}
 	}
 	if err := experiment.Run(c.Context, c.Args().First(), options); err != nil {
-		if c.Context.Err() != nil {
+		if c.Err() != nil {
 			options.Progress("the same command goes on from here")
 		}
 		return err

@@ -96,7 +96,8 @@ func (t *translator) inside(n *pg.Node) bool {
 
 // storable reports whether the view could compute an expression.
 func (t *translator) storable(n *pg.Node) bool {
-	return t.value(n).storable && !(t.grow && t.liftLiterals && contains(n, isConstant)) && t.inside(n)
+	lifted := t.grow && t.liftLiterals && contains(n, isConstant)
+	return t.value(n).storable && !lifted && t.inside(n)
 }
 
 // hasConstant ignores the select list of EXISTS, which means nothing.

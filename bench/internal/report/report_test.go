@@ -2,6 +2,7 @@ package report
 
 import (
 	"encoding/xml"
+	"errors"
 	"io"
 	"math"
 	"os"
@@ -85,7 +86,7 @@ func TestChartsAreWellFormedAndLabelled(t *testing.T) {
 		for err == nil {
 			_, err = decoder.Token()
 		}
-		if err != io.EOF || strings.Contains(svg, "<script") || strings.Contains(svg, "NaN") || !strings.Contains(svg, ">10<") {
+		if !errors.Is(err, io.EOF) || strings.Contains(svg, "<script") || strings.Contains(svg, "NaN") || !strings.Contains(svg, ">10<") {
 			t.Errorf("%s: %v in\n%s", kind, err, svg)
 		}
 	}
