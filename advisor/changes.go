@@ -73,7 +73,7 @@ func readAssigned(scanner *lex.Scanner) []string {
 		case token.Is(")"), token.Is("]"), token.Is("end"):
 			depth--
 		case !inValue && isName(token) && previous.Text != "." && previous.Text != "[":
-			columns = append(columns, nameOf(token))
+			columns = append(columns, token.Name())
 		case depth > 0:
 		case token.Text == ",":
 			inValue = false

@@ -58,7 +58,7 @@ func (t *tuner) widerPath(ctx context.Context, env *whatif.Env, sql string) *wha
 	found := t.schemasWith(ctx, names)
 	wider := path
 	for _, name := range names {
-		if schemas := found[name]; len(schemas) == 1 && schemas[0] != "pg_catalog" && !slices.Contains(schemasOf(wider), schemas[0]) {
+		if schemas := found[name]; len(schemas) == 1 && schemas[0] != "pg_catalog" && !slices.Contains(catalog.PathSchemas(wider), schemas[0]) {
 			wider += ", " + pathItem(schemas[0])
 		}
 	}
@@ -76,28 +76,6 @@ func pathItem(schema string) string {
 	return pgx.Identifier{schema}.Sanitize()
 }
 
-func schemasOf(path string) []string {
-	var schemas []string
-	for token := range lex.Tokens(path) {
-		if isName(token) {
-			schemas = append(schemas, nameOf(token))
-		}
-	}
-	return schemas
-}
-
-func nameOf(token lex.Token) string {
-	if token.Kind == lex.QuotedName {
-		return strings.ReplaceAll(token.Text[1:len(token.Text)-1], `""`, `"`)
-	}
-	return strings.Map(func(r rune) rune { // PostgreSQL folds ASCII only.
-		if 'A' <= r && r <= 'Z' {
-			return r + 'a' - 'A'
-		}
-		return r
-	}, token.Text)
-}
-
 // qualify gives a schema to the functions and types of an expression that are
 // not built in, so that DDL means the same under any search_path.
 func (t *tuner) qualify(ctx context.Context, env *whatif.Env, expression string) string {
@@ -110,14 +88,14 @@ func (t *tuner) qualify(ctx context.Context, env *whatif.Env, expression string)
 			previous = tokens[i-1].Text
 		}
 		if isName(token) && previous != "." && next != "." && (next == "(" || previous == "::") {
-			names, positions = append(names, nameOf(token)), append(positions, token.Pos-1)
+			names, positions = append(names, token.Name()), append(positions, token.Pos-1)
 		}
 	}
 	if len(names) == 0 {
 		return expression
 	}
 	found := t.schemasWith(ctx, names)
-	path := append([]string{"pg_catalog"}, schemasOf(env.Settings["search_path"])...)
+	path := append([]string{"pg_catalog"}, catalog.PathSchemas(env.Settings["search_path"])...)
 	for i, name := range slices.Backward(names) {
 		if at := slices.IndexFunc(path, func(schema string) bool { return slices.Contains(found[name], schema) }); at > 0 {
 			expression = expression[:positions[i]] + catalog.Identifier(path[at]) + "." + expression[positions[i]:]

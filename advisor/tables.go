@@ -112,7 +112,7 @@ func isName(token lex.Token) bool { return token.Kind == lex.Word || token.Kind 
 // readName reads a relation's name, whose schema may be empty, if one comes next.
 func readName(scanner *lex.Scanner) (name catalog.Name, ok bool) {
 	for isName(scanner.Peek()) {
-		name, ok = catalog.Name{Schema: name.Relation, Relation: nameOf(scanner.Next())}, true
+		name, ok = catalog.Name{Schema: name.Relation, Relation: scanner.Next().Name()}, true
 		if scanner.Peek().Text != "." {
 			break
 		}

@@ -82,7 +82,7 @@ func meaningsOf(env *whatif.Env, name catalog.Name) []catalog.Name {
 		return []catalog.Name{name}
 	}
 	var names []catalog.Name
-	for _, schema := range schemasOf(env.Settings["search_path"]) {
+	for _, schema := range catalog.PathSchemas(env.Settings["search_path"]) {
 		names = append(names, catalog.Name{Schema: schema, Relation: name.Relation})
 	}
 	return names

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"text/tabwriter"
 
+	"pgbrief.example/pgbrief/internal/advicetext"
 	"pgbrief.example/pgbrief/internal/render"
 	"pgbrief.example/pgbrief/sql/lex"
 	"pgbrief.example/pgbrief/sql/workload"
@@ -85,17 +86,8 @@ func printFeatures(w io.Writer, features []workload.Feature) error {
 }
 
 func printSummarySkips(w io.Writer, skips []workload.Skip) {
-	if len(skips) > 0 {
-		fmt.Fprintln(w, "\nSkipped")
-	}
-	for _, skip := range skips {
-		fmt.Fprintf(w, "  %s: %s\n", render.Counted(skip.Count, "call"), render.Line(skip.Reason, 0))
-		for _, example := range skip.Examples {
-			fmt.Fprintf(w, "    %s\n", render.Line(example, 0))
-		}
-		if skip.Remedy != "" {
-			fmt.Fprintf(w, "    Remedy: %s\n", render.Line(skip.Remedy, 0))
-		}
+	for _, line := range advicetext.Skips(skips) {
+		fmt.Fprintln(w, line)
 	}
 }
 

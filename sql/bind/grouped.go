@@ -44,7 +44,7 @@ func groupedExpressions(query *pg.SelectStmt, key *pg.Node) []*pg.Node {
 		}
 		return expressions
 	}
-	name, ordinal := lastName(key.GetColumnRef().GetFields()), key.GetAConst().GetIval().GetIval()
+	name, ordinal := parse.LastName(key.GetColumnRef().GetFields()), key.GetAConst().GetIval().GetIval()
 	for i, item := range query.TargetList {
 		target := item.GetResTarget()
 		plainDistinct := key.GetNode() == nil
@@ -85,7 +85,7 @@ func sameButForConstants(a, b protoreflect.Message) bool {
 			return isValue(left) && isValue(right)
 		}
 		if l, r := left.GetColumnRef().GetFields(), right.GetColumnRef().GetFields(); min(len(l), len(r)) == 1 {
-			return lastName(l) == lastName(r)
+			return parse.LastName(l) == parse.LastName(r)
 		}
 	}
 	same, fieldsOfA, fieldsOfB := true, 0, 0

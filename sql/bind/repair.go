@@ -91,7 +91,7 @@ func (r repairer) call(node *pg.Node, call *pg.FuncCall) {
 	}
 	// The special syntaxes want constants where the plain call takes anything.
 	call.Funcformat = pg.CoercionForm_COERCE_EXPLICIT_CALL
-	switch name := lastName(call.Funcname); name {
+	switch name := parse.LastName(call.Funcname); name {
 	case "extract":
 		if call.Args[0].GetParamRef() != nil {
 			call.Funcname = names("pg_catalog", "date_part")
@@ -114,7 +114,7 @@ var orderingOperators = []string{"=", "<>", "<", "<=", ">", ">=", "~~", "~~*", "
 // comparison reduces each constant operand to a single placeholder, which takes
 // its type from the other operand and its value from that column's statistics.
 func (r repairer) comparison(e *pg.A_Expr) {
-	operator := lastName(e.Name)
+	operator := parse.LastName(e.Name)
 	switch e.Kind {
 	case pg.A_Expr_Kind_AEXPR_IN:
 		list := e.Rexpr.GetList()
@@ -154,11 +154,11 @@ func (r repairer) reduceOneOf(left, right *pg.Node) {
 		return
 	}
 	slot := Slot{Count: len(operand.GetAArrayExpr().GetElements())}
-	if joined := operand.GetAExpr(); lastName(joined.GetName()) == "||" {
+	if joined := operand.GetAExpr(); parse.LastName(joined.GetName()) == "||" {
 		slot.Prefix = joined.Lexpr.GetAExpr() == nil
 	}
 	parse.Walk(operand, func(node *pg.Node) bool {
-		slot.Recent = slot.Recent || node.GetSqlvalueFunction() != nil || lastName(node.GetFuncCall().GetFuncname()) == "now"
+		slot.Recent = slot.Recent || node.GetSqlvalueFunction() != nil || parse.LastName(node.GetFuncCall().GetFuncname()) == "now"
 		return true
 	})
 	param := &pg.ParamRef{}
@@ -182,7 +182,7 @@ func isConstant(operand *pg.Node) bool {
 		case *pg.Node_ColumnRef, *pg.Node_SubLink, *pg.Node_RowExpr:
 			constant = false
 		case *pg.Node_FuncCall:
-			constant = constant && slices.Contains(steadyFunctions, lastName(n.FuncCall.Funcname))
+			constant = constant && slices.Contains(steadyFunctions, parse.LastName(n.FuncCall.Funcname))
 		}
 		return constant
 	})
@@ -222,11 +222,4 @@ func names(parts ...string) []*pg.Node {
 		nodes[i] = pg.MakeStrNode(part)
 	}
 	return nodes
-}
-
-func lastName(parts []*pg.Node) string {
-	if len(parts) == 0 {
-		return ""
-	}
-	return parts[len(parts)-1].GetString_().GetSval()
 }

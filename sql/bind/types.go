@@ -163,7 +163,7 @@ func operands(expression *pg.Node) []int {
 		case *pg.Node_TypeCast:
 			return n.TypeCast.Arg.GetParamRef() == nil
 		case *pg.Node_AExpr:
-			return node == expression || !slices.Contains(orderingOperators, lastName(n.AExpr.Name))
+			return node == expression || !slices.Contains(orderingOperators, parse.LastName(n.AExpr.Name))
 		}
 		return true
 	})

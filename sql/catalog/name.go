@@ -114,3 +114,14 @@ func Literal(text string) string {
 	}
 	return quoted
 }
+
+// PathSchemas lists the schemas of a search_path.
+func PathSchemas(path string) []string {
+	var schemas []string
+	for token := range lex.Tokens(path) {
+		if token.Kind == lex.Word || token.Kind == lex.QuotedName {
+			schemas = append(schemas, token.Name())
+		}
+	}
+	return schemas
+}

@@ -56,6 +56,14 @@ func ExpressionSQL(expression *pg.Node) (string, error) {
 	return strings.TrimPrefix(sql, "SELECT WHERE "), err
 }
 
+// LastName returns a qualified name without its qualifiers, or "".
+func LastName(parts []*pg.Node) string {
+	if len(parts) == 0 {
+		return ""
+	}
+	return parts[len(parts)-1].GetString_().GetSval()
+}
+
 // Walk calls visit for every Node at or below root, parents first and in the
 // order of their fields. It does not enter a node for which visit is false.
 // visit may replace a node's content.

@@ -32,7 +32,7 @@ func (r *resolver) columns(expression *pg.Node, s *scope, inSelectList bool) []C
 			case *pg.Node_FuncCall:
 				call := n.FuncCall
 				if inSelectList {
-					r.Functions = append(r.Functions, lastName(call.Funcname))
+					r.Functions = append(r.Functions, parse.LastName(call.Funcname))
 				}
 				walk(call.Args...)
 				walk(call.AggOrder...)
@@ -72,7 +72,7 @@ func (r *resolver) condition(condition *pg.Node, s *scope) {
 		return
 	case *pg.Node_AExpr:
 		left, right = r.columns(n.AExpr.Lexpr, s, false), r.columns(n.AExpr.Rexpr, s, false)
-		equality = lastName(n.AExpr.Name) == "="
+		equality = parse.LastName(n.AExpr.Name) == "="
 	case *pg.Node_SubLink:
 		left = r.columns(n.SubLink.Testexpr, s, false)
 		if result := r.statement(n.SubLink.Subselect, s); len(left) > 0 {
@@ -103,9 +103,9 @@ func isJoin(a, b Column, equality bool) bool {
 func impliedName(expression *pg.Node) string {
 	switch n := expression.GetNode().(type) {
 	case *pg.Node_ColumnRef:
-		return lastName(n.ColumnRef.Fields)
+		return parse.LastName(n.ColumnRef.Fields)
 	case *pg.Node_FuncCall:
-		return lastName(n.FuncCall.Funcname)
+		return parse.LastName(n.FuncCall.Funcname)
 	case *pg.Node_TypeCast:
 		return impliedName(n.TypeCast.Arg)
 	}

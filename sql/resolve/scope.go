@@ -161,10 +161,3 @@ func distinct[T any](values []T, same func(a, b T) bool) []T {
 }
 
 func text(node *pg.Node) string { return node.GetString_().GetSval() }
-
-func lastName(parts []*pg.Node) string {
-	if len(parts) == 0 {
-		return ""
-	}
-	return text(parts[len(parts)-1])
-}

@@ -41,7 +41,7 @@ func ParseSpec(sql string) (Spec, error) {
 		create.Idxname == "" || create.Relation.Catalogname != "" || !tokens[definition].Is("(") && !tokens[definition].Is("using") {
 		return Spec{}, errors.New("it is not of the form CREATE INDEX name ON schema.table definition")
 	}
-	if len(strings.ReplaceAll(strings.Trim(tokens[name].Text, `"`), `""`, `"`)) > maxNameBytes {
+	if len(tokens[name].Name()) > maxNameBytes {
 		return Spec{}, fmt.Errorf("its name is longer than %d bytes", maxNameBytes)
 	}
 	spec := Spec{

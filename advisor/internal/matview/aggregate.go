@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	pg "github.com/pganalyze/pg_query_go/v5"
+
+	"pgbrief.example/pgbrief/sql/parse"
 )
 
 // aggregate translates an aggregate over the tables' rows into one over the
@@ -13,7 +15,7 @@ func (t *translator) aggregate(call *pg.FuncCall) (*pg.Node, error) {
 	name := builtin(call.Funcname)
 	if !slices.Contains([]string{"count", "sum", "avg", "min", "max", "bool_and", "bool_or", "every"}, name) ||
 		len(call.AggOrder) > 0 || len(call.Args) != 1 && !call.AggStar {
-		return nil, refusal("the aggregate " + lastName(call.Funcname) + " cannot be rolled up")
+		return nil, refusal("the aggregate " + parse.LastName(call.Funcname) + " cannot be rolled up")
 	}
 	var arg, filter *pg.Node
 	if !call.AggStar {

@@ -91,7 +91,7 @@ func (b *block) flatten() {
 	// The inner aliases could capture a name in a subquery or one from further out.
 	capturable := func(n *pg.Node) bool { r := b.binding(n).relation; return isSubquery(n) || r != nil && r != derived }
 	opaque := func(n *pg.Node) bool {
-		return isSubquery(n) || isWindow(n) || b.schema.functions[lastName(n.GetFuncCall().GetFuncname())].ReturnsSet
+		return isSubquery(n) || isWindow(n) || b.schema.functions[parse.LastName(n.GetFuncCall().GetFuncname())].ReturnsSet
 	}
 	outer := &pg.List{Items: append([]*pg.Node{selectNode(b.rest)}, b.conditions...)}
 	if contains(outer, capturable) || contains(inner.rest, opaque) ||
@@ -121,7 +121,7 @@ func (b *block) checkFunctions() error {
 	const errClock = refusal("the result depends on the current time, and a view's rows on the time of its refresh")
 	var err error
 	contains(&pg.List{Items: append([]*pg.Node{selectNode(b.rest)}, b.conditions...)}, func(n *pg.Node) bool {
-		name := lastName(n.GetFuncCall().GetFuncname())
+		name := parse.LastName(n.GetFuncCall().GetFuncname())
 		special := n.GetSqlvalueFunction().GetOp()
 		switch {
 		case slices.Contains(clockFunctions, name), name == "age" && len(n.GetFuncCall().Args) == 1, b.namesTheClock(n),

@@ -158,7 +158,7 @@ func (q *query) resolveTargets(s *scope) {
 			s.targets = append(s.targets, n)
 			continue
 		}
-		qualifier, known := lastName(fields[:len(fields)-1]), false
+		qualifier, known := parse.LastName(fields[:len(fields)-1]), false
 		for _, r := range s.relations {
 			if qualifier != "" && qualifier != r.alias {
 				continue
@@ -189,7 +189,7 @@ func (q *query) reference(r *relation, column string) *pg.Node {
 
 func bareName(n *pg.Node) string {
 	if fields := n.GetColumnRef().GetFields(); len(fields) == 1 {
-		return lastName(fields)
+		return parse.LastName(fields)
 	}
 	return ""
 }
@@ -230,7 +230,7 @@ func (q *query) resolveExpression(s *scope, root proto.Message) {
 const errWholeRow = refusal("a name stands for a whole row, a system column or something unknown")
 
 func (q *query) resolveColumn(from *scope, ref *pg.ColumnRef) {
-	column, qualifier := lastName(ref.Fields), lastName(ref.Fields[:len(ref.Fields)-1])
+	column, qualifier := parse.LastName(ref.Fields), parse.LastName(ref.Fields[:len(ref.Fields)-1])
 	// passed holds the aliases of the scopes between the reference and its relation.
 	passed := map[string]bool{"": true}
 	var guess *relation
@@ -270,5 +270,5 @@ func (q *query) binding(n *pg.Node) binding {
 
 func (q *query) isAggregate(n *pg.Node) bool {
 	call := n.GetFuncCall()
-	return call != nil && call.Over == nil && q.schema.functions[lastName(call.Funcname)].Aggregate
+	return call != nil && call.Over == nil && q.schema.functions[parse.LastName(call.Funcname)].Aggregate
 }

@@ -13,9 +13,7 @@ import (
 	"context"
 	_ "embed"
 	"fmt"
-	"regexp"
 	"slices"
-	"strings"
 
 	"github.com/jackc/pgx/v5"
 	pg "github.com/pganalyze/pg_query_go/v5"
@@ -59,7 +57,7 @@ func LoadSchema(ctx context.Context, db catalog.Querier, role, searchPath string
 		OID        uint32
 		PrimaryKey []string
 	}
-	rows, _ := db.Query(ctx, relationsSQL, schemas, relations, searchPathSchemas(searchPath), role)
+	rows, _ := db.Query(ctx, relationsSQL, schemas, relations, catalog.PathSchemas(searchPath), role)
 	named, err := pgx.CollectRows(rows, pgx.RowTo[found])
 	if err != nil {
 		return nil, fmt.Errorf("looking up tables: %w", err)
@@ -102,26 +100,13 @@ func namesIn(statements []string) (schemas, relations, functions []string) {
 				seen[writtenName(table)] = true
 				schemas, relations = append(schemas, table.Schemaname), append(relations, table.Relname)
 			}
-			if call := n.GetFuncCall(); call != nil && !slices.Contains(functions, lastName(call.Funcname)) {
-				functions = append(functions, lastName(call.Funcname))
+			if call := n.GetFuncCall(); call != nil && !slices.Contains(functions, parse.LastName(call.Funcname)) {
+				functions = append(functions, parse.LastName(call.Funcname))
 			}
 			return true
 		})
 	}
 	return schemas, relations, functions
-}
-
-var pathItem = regexp.MustCompile(`"(?:[^"]|"")*"|[^\s,"]+`)
-
-func searchPathSchemas(path string) []string {
-	schemas := pathItem.FindAllString(path, -1)
-	for i, item := range schemas {
-		schemas[i] = strings.ToLower(item)
-		if item[0] == '"' {
-			schemas[i] = strings.ReplaceAll(item[1:len(item)-1], `""`, `"`)
-		}
-	}
-	return schemas
 }
 
 func writtenName(table *pg.RangeVar) catalog.Name {

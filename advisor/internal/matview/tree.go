@@ -39,20 +39,13 @@ func selectNode(statement *pg.SelectStmt) *pg.Node {
 	return &pg.Node{Node: &pg.Node_SelectStmt{SelectStmt: statement}}
 }
 
-func lastName(names []*pg.Node) string {
-	if len(names) == 0 {
-		return ""
-	}
-	return names[len(names)-1].GetString_().GetSval()
-}
-
 // builtin returns the name of a function, operator or type, unless it is
 // qualified with a schema other than PostgreSQL's own.
 func builtin(names []*pg.Node) string {
 	if len(names) > 1 && names[0].GetString_().GetSval() != "pg_catalog" {
 		return ""
 	}
-	return lastName(names)
+	return parse.LastName(names)
 }
 
 func nameList(names []*pg.Node) []string {
@@ -144,21 +137,21 @@ func impliedName(n *pg.Node) (name string, firm bool) {
 	}
 	switch e := n.GetNode().(type) {
 	case *pg.Node_ColumnRef:
-		return lastName(e.ColumnRef.Fields), true
+		return parse.LastName(e.ColumnRef.Fields), true
 	case *pg.Node_FuncCall:
-		return lastName(e.FuncCall.Funcname), true
+		return parse.LastName(e.FuncCall.Funcname), true
 	case *pg.Node_CoalesceExpr:
 		return "coalesce", true
 	case *pg.Node_AArrayExpr:
 		return "array", true
 	case *pg.Node_TypeCast:
-		return inner(e.TypeCast.Arg, lastName(e.TypeCast.TypeName.Names))
+		return inner(e.TypeCast.Arg, parse.LastName(e.TypeCast.TypeName.Names))
 	case *pg.Node_CaseExpr:
 		return inner(e.CaseExpr.Defresult, "case")
 	case *pg.Node_CollateClause:
 		return impliedName(e.CollateClause.Arg)
 	case *pg.Node_AIndirection:
-		if field := lastName(e.AIndirection.Indirection); field != "" {
+		if field := parse.LastName(e.AIndirection.Indirection); field != "" {
 			return field, true
 		}
 		return impliedName(e.AIndirection.Arg)

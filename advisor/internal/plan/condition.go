@@ -164,7 +164,7 @@ func (r *reader) comparison(e *pg.A_Expr, branch int) []Condition {
 	if e.Lexpr == nil {
 		return nil
 	}
-	operator := lastName(e.Name)
+	operator := parse.LastName(e.Name)
 	test, mirrored := tests[operator], Other
 	switch {
 	case e.Kind == pg.A_Expr_Kind_AEXPR_OP_ANY && test == Equal:
@@ -213,7 +213,7 @@ func (r *reader) owner(reference *pg.ColumnRef) *Access {
 	if len(reference.Fields) == 1 {
 		return r.only()
 	}
-	return r.byAlias[lastName(reference.Fields[:1])]
+	return r.byAlias[parse.LastName(reference.Fields[:1])]
 }
 
 // key reads an expression as an index key of one access, or returns nil.
@@ -232,7 +232,7 @@ func (r *reader) key(tree *pg.Node) (*Access, Key) {
 	parse.Walk(unqualified, func(node *pg.Node) bool {
 		if reference := node.GetColumnRef(); reference != nil {
 			reference.Fields = reference.Fields[len(reference.Fields)-1:]
-			column := access.Table.Column(lastName(reference.Fields))
+			column := access.Table.Column(parse.LastName(reference.Fields))
 			usable = usable && column != nil
 			key.Columns = append(key.Columns, column)
 		}
@@ -251,20 +251,13 @@ func (r *reader) key(tree *pg.Node) (*Access, Key) {
 func plainColumn(table *catalog.Table, tree *pg.Node) *catalog.Column {
 	cast := tree.GetTypeCast()
 	if cast == nil {
-		return table.Column(lastName(tree.GetColumnRef().GetFields()))
+		return table.Column(parse.LastName(tree.GetColumnRef().GetFields()))
 	}
-	column, target := plainColumn(table, cast.Arg), lastName(cast.TypeName.Names)
+	column, target := plainColumn(table, cast.Arg), parse.LastName(cast.TypeName.Names)
 	if column != nil && len(cast.TypeName.Typmods) == 0 && (target == column.Type || target == "text" && column.Type == "varchar") {
 		return column
 	}
 	return nil
-}
-
-func lastName(parts []*pg.Node) string {
-	if len(parts) == 0 {
-		return ""
-	}
-	return parts[len(parts)-1].GetString_().GetSval()
 }
 
 // Canonical returns an expression in one spelling, whoever printed it.
