@@ -3,6 +3,7 @@ package advisor_test
 import (
 	"context"
 	"encoding/json"
+	"flag"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -114,8 +115,7 @@ func (c adviceCase) check(t *testing.T, db *pgtest.Database) {
 	if wanted == 0 {
 		return
 	}
-	buildIndexes(t, db, advice)
-	vacuum(t, db)
+	buildIndexes(t, db, advice) // No new ANALYZE: another random sample may rightly give other advice.
 	gains := false
 	for i, got := range c.blocks(t, db, "") {
 		if best[i]*2 >= before[i] {
@@ -133,6 +133,8 @@ func (c adviceCase) check(t *testing.T, db *pgtest.Database) {
 	}
 }
 
+var allCases = flag.Bool("all-cases", false, "give the older versions every case, not a sixth each")
+
 func TestCases(t *testing.T) {
 	paths, err := filepath.Glob("testdata/cases/*.sql")
 	if err != nil || len(paths) == 0 {
@@ -148,9 +150,9 @@ func TestCases(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			// The older versions get a sixth of the cases each, to keep the suite short.
-			if first.Version < slices.Max(versions) && i%6 != first.Version%6 ||
-				first.Version < 15 && strings.Contains(string(text), "Needs PostgreSQL 15") {
+			inShare := *allCases || first.Version == slices.Max(versions) || i%6 == first.Version%6 ||
+				strings.Contains(string(text), "Differs by version")
+			if !inShare || first.Version < 15 && strings.Contains(string(text), "Needs PostgreSQL 15") {
 				continue
 			}
 			t.Run(strings.TrimSuffix(filepath.Base(path), ".sql"), func(t *testing.T) {

@@ -22,8 +22,8 @@ func (t *tuner) indexOffers(ctx context.Context, s *structure, q *query) []offer
 		}
 		var offered offer
 		var ok bool
-		if s.index.Method == index.GIN {
-			offered, ok = t.invertedOffer(ctx, s, q, access)
+		if s.modelled {
+			offered, ok = t.modelledOffer(ctx, s, q, access)
 		} else {
 			offered, ok = t.probeOffer(ctx, s, q, access)
 		}
@@ -85,8 +85,8 @@ func orderBy(access *plan.Access) string {
 	return " ORDER BY " + strings.Join(keys, ", ")
 }
 
-// invertedOffer estimates a bitmap scan of a GIN index, which HypoPG lacks.
-func (t *tuner) invertedOffer(ctx context.Context, s *structure, q *query, access *plan.Access) (offer, bool) {
+// modelledOffer estimates a bitmap scan of an index that HypoPG lacks.
+func (t *tuner) modelledOffer(ctx context.Context, s *structure, q *query, access *plan.Access) (offer, bool) {
 	var answered []string
 	for _, filter := range access.Filters {
 		if len(filter.Conditions) > 0 && !slices.ContainsFunc(filter.Conditions, func(c plan.Condition) bool { return !s.index.Answers(c) }) {
@@ -108,7 +108,7 @@ func (t *tuner) invertedOffer(ctx context.Context, s *structure, q *query, acces
 	if observed, known := q.PerCall.Get(workload.Rows); known && q.direct && len(answered) == len(access.Filters) {
 		rows = observed
 	}
-	return offer{access: access, cost: t.model(ctx, q.env).InvertedScan(table, rows)}, true
+	return offer{access: access, cost: t.model(ctx, q.env).BitmapScan(table, rows)}, true
 }
 
 // invertible reports whether a GIN index can be built on an expression: it must

@@ -9,7 +9,6 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"pgbrief.example/pgbrief/advisor/internal/ddl"
-	"pgbrief.example/pgbrief/advisor/internal/index"
 	"pgbrief.example/pgbrief/advisor/internal/review"
 	"pgbrief.example/pgbrief/sql/catalog"
 	"pgbrief.example/pgbrief/sql/workload"
@@ -141,7 +140,7 @@ func (s *search) reportIndex(st *structure, b *benefit) Index {
 		SizeBytes: st.bytes, GainMS: b.gainMS, WriteCostMS: st.upkeep, Helps: b.helps(), CostedBy: "hypopg",
 		Hazards: s.hazards(*x, b),
 	}
-	if x.Method == index.GIN {
+	if st.modelled {
 		reported.CostedBy = "model"
 	} else if !x.Plain() {
 		reported.CostedBy = "probe"

@@ -37,6 +37,8 @@ type structure struct {
 	spelled    index.Index
 	definition string
 	family     string
+	// modelled says that HypoPG lacks its access method.
+	modelled bool
 	// believedBytes is the size that HypoPG tells the planner: 0 until asked, -1 if unknown.
 	believedBytes float64
 	// inspected says that the table's rows have been consulted, and unsafe that
@@ -77,7 +79,8 @@ func (t *tuner) indexStructure(x, spelled index.Index) *structure {
 		index: &x, spelled: spelled, definition: definition, family: x.Family(),
 		serves: func(q *query) bool { return slices.ContainsFunc(q.accesses, x.Serves) },
 	}
-	if !x.Plain() {
+	s.modelled = x.Method == index.GIN || x.Method == index.Hash && !t.session.SimulatesHash()
+	if s.modelled || !x.Plain() {
 		s.shortcut = func(ctx context.Context, q *query) []offer { return t.indexOffers(ctx, s, q) }
 	}
 	return t.register(s)

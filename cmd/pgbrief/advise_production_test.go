@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -65,6 +66,30 @@ func (p production) testStandby(t *testing.T) {
 	own := invoke(t, "", "advise", "-d", p.reader.At(dsn), "--format", "json")
 	wantIndexes(t, decodeAdvice(t, own.stdout), "(shop)")
 	wantPhrases(t, own.stderr, "the primary's writes")
+}
+
+func TestAStandbyOfTheOldestVersion(t *testing.T) {
+	versions, err := pgserver.Versions(pgserver.Options{Private: true})
+	if err != nil {
+		t.Fatal(err)
+	}
+	db := pgtest.NewServer(t, pgserver.Options{Version: slices.Min(versions)}).NewDatabase(t)
+	db.Exec(t, saleTable+"ANALYZE sale")
+	var tooOld bool
+	if err := db.Conn.QueryRow(t.Context(), "SELECT extversion LIKE '1.1.%' FROM pg_extension WHERE extname = 'hypopg'").Scan(&tooOld); err != nil {
+		t.Fatal(err)
+	}
+	standby, err := db.Server.StartStandby(t.Context())
+	if err != nil {
+		t.Fatal(err)
+	}
+	dsn, workload := standby.DSN(db.Name), scratchFile(t, "workload.sql", byShop)
+	if !tooOld {
+		wantIndexes(t, adviceOf(t, "-d", dsn, workload), "(shop)")
+		return
+	}
+	wantFailure(t, 1, "does not work on a standby", "advise", "-d", dsn, workload)
+	wantPhrases(t, invoke(t, "", "doctor", "-d", dsn).stdout, "does not work on a standby")
 }
 
 func (p production) testPlanOn(t *testing.T) {

@@ -1,10 +1,10 @@
 package doctor
 
 import (
-	"slices"
 	"strconv"
 	"strings"
 
+	"pgbrief.example/pgbrief/internal/extversion"
 	"pgbrief.example/pgbrief/sql/catalog"
 )
 
@@ -64,9 +64,9 @@ func (f *facts) checkStatementsSetUp() Finding {
 	switch {
 	case len(faults) > 0:
 		return finding(check, Problem, "%s", strings.Join(faults, ", and ")).fix(steps...)
-	case older(e.Installed, "1.7"):
+	case extversion.Older(e.Installed, "1.7"):
 		return finding(check, Problem, "version %s is older than 1.7", e.Installed).fix(update)
-	case older(e.Installed, e.Available):
+	case extversion.Older(e.Installed, e.Available):
 		return finding(check, Warning, "version %s reports less than %s, which the server has", e.Installed, e.Available).fix(update)
 	}
 	return finding(check, OK, "version %s", e.Installed)
@@ -158,14 +158,17 @@ func (f *facts) checkHypoPG() Finding {
 	e, user := f.Extensions[hypoPG], quote(f.User)
 	install := shell("sudo apt-get install postgresql-%d-hypopg  # on the server; with dnf: hypopg_%[1]d", f.major())
 	create, update := sql("CREATE EXTENSION hypopg;"), sql("ALTER EXTENSION hypopg UPDATE;")
-	switch needed := hypoPGFor(f.major()); {
+	switch needed := extversion.HypoPGFor(f.major()); {
 	case e.Available == "":
 		return finding(check, Problem, "not installed on the server. Where it cannot be, save the workload here with `pgbrief collect` "+
 			"and give the file to `pgbrief advise` on a copy that has HypoPG.").fix(install, sql("CREATE EXTENSION IF NOT EXISTS hypopg;"))
 	case e.Installed == "":
 		return finding(check, Problem, "not created in this database; it needs no restart").fix(create)
-	case older(e.Available, needed):
+	case extversion.Older(e.Available, needed):
 		return finding(check, Problem, "version %s is too old: PostgreSQL %d needs %s", e.Available, f.major(), needed).fix(install, update)
+	case f.Standby && extversion.Older(e.Installed, extversion.HypoPGOnStandby):
+		return finding(check, Problem, "version %s does not work on a standby. Plan on the primary, or update to %s or later on both servers.",
+			e.Installed, extversion.HypoPGOnStandby)
 	case !e.SchemaUsable:
 		return finding(check, Problem, "%s may not use schema %s, which holds HypoPG", user, quote(e.Schema)).
 			fix(sql("GRANT USAGE ON SCHEMA %s TO %s;", quote(e.Schema), user))
@@ -176,7 +179,7 @@ func (f *facts) checkHypoPG() Finding {
 	case f.hypoPG.value != "on":
 		return finding(check, Problem, "hypopg.enabled is off, so the planner ignores hypothetical indexes").
 			fix(sql("ALTER ROLE %s IN DATABASE %s SET hypopg.enabled = on;", user, quote(f.Database)))
-	case older(e.Installed, e.Available):
+	case extversion.Older(e.Installed, e.Available):
 		return finding(check, Warning, "version %s is created, but the server has %s", e.Installed, e.Available).fix(update)
 	}
 	return finding(check, OK, "version %s", e.Installed)
@@ -186,27 +189,4 @@ func (f *facts) checkHypoPG() Finding {
 func (f *facts) grantHypoPG() Step {
 	return sql(`SELECT format('GRANT EXECUTE ON FUNCTION %%s TO %%I', oid::regprocedure, %s) FROM pg_proc WHERE probin = '$libdir/hypopg' \gexec`,
 		catalog.Literal(f.User))
-}
-
-// hypoPGFor is the oldest HypoPG that supports a major version.
-func hypoPGFor(major int) string {
-	switch {
-	case major >= 18:
-		return "1.4.2"
-	case major == 17:
-		return "1.4.1"
-	}
-	return "1.1.4"
-}
-
-// older compares dotted versions by number: 1.9 is older than 1.10.
-func older(a, b string) bool {
-	numbers := func(version string) (parts []int) {
-		for part := range strings.SplitSeq(version, ".") {
-			n, _ := strconv.Atoi(part) // "2dev" counts as 0
-			parts = append(parts, n)
-		}
-		return parts
-	}
-	return slices.Compare(numbers(a), numbers(b)) < 0
 }

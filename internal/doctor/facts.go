@@ -11,6 +11,7 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 
 	"pgbrief.example/pgbrief/internal/connect"
+	"pgbrief.example/pgbrief/internal/extversion"
 	"pgbrief.example/pgbrief/sql/catalog"
 )
 
@@ -75,7 +76,7 @@ func gather(ctx context.Context, config *pgx.ConnConfig) (*facts, error) {
 	if e := f.Extensions[statStatements]; e.SchemaUsable && f.preloaded() {
 		schema := catalog.Identifier(e.Schema)
 		errs[0] = f.statements.ask(ctx, conn, strings.Replace(statementsSQL, "FROM {schema}", "FROM "+schema, 1), connect.Marker)
-		if !older(e.Installed, "1.9") {
+		if !extversion.Older(e.Installed, "1.9") {
 			errs[1] = f.evictions.ask(ctx, conn, "SELECT "+connect.Marker+" dealloc FROM "+schema+".pg_stat_statements_info")
 		}
 	}

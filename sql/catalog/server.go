@@ -19,6 +19,8 @@ type Server struct {
 	User        string
 	// Extensions maps each installed extension to its schema.
 	Extensions map[string]string
+	// ExtensionVersions maps it to its version.
+	ExtensionVersions map[string]string
 
 	SeqPageCost, RandomPageCost float64
 	// SearchPath is the connection's own, as it was before any SET.

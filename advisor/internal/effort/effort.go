@@ -160,8 +160,8 @@ func rowsOf(table *catalog.Table, name catalog.Name) float64 {
 	return table.Rows
 }
 
-// InvertedScan estimates a bitmap scan of a GIN index that finds so many rows.
-func (m Model) InvertedScan(table *catalog.Table, rows float64) float64 {
+// BitmapScan estimates a bitmap scan of a GIN or hash index that finds so many rows.
+func (m Model) BitmapScan(table *catalog.Table, rows float64) float64 {
 	const lookupPages, perRow = 6, 0.05
 	pages := max(1, table.Pages)
 	fetched := pages * (1 - math.Exp(-rows/pages))

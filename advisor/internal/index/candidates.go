@@ -165,10 +165,13 @@ const trigramClass = "gin_trgm_ops"
 // Trigram reports whether the index is pg_trgm's.
 func (x Index) Trigram() bool { return strings.HasSuffix(x.Keys[0].Class, trigramClass) }
 
-// Answers reports whether a GIN index can find the rows of a condition.
+// Answers reports whether a GIN or hash index can find the rows of a condition.
 func (x Index) Answers(c plan.Condition) bool {
 	if c.Key.SQL != x.Keys[0].SQL || c.Join {
 		return false
+	}
+	if x.Method == Hash {
+		return c.Test == plan.Equal || c.Test == plan.OneOf
 	}
 	if x.Trigram() {
 		return (c.Test == plan.Like || c.Test == plan.Fuzzy) && hasTrigram(c)

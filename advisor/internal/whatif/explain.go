@@ -12,6 +12,7 @@ import (
 
 	"pgbrief.example/pgbrief/advisor/internal/plan"
 	"pgbrief.example/pgbrief/internal/connect"
+	"pgbrief.example/pgbrief/internal/extversion"
 	"pgbrief.example/pgbrief/sql/catalog"
 )
 
@@ -192,14 +193,22 @@ func (s *Session) BelievedBytes(ctx context.Context, creates []string) ([]float6
 	return sizes, nil
 }
 
-// RequireHypoPG says what to do if the database lacks the extension.
+// RequireHypoPG says what to do if the database lacks the extension, or has one too old.
 func (s *Session) RequireHypoPG() error {
-	if _, installed := s.Server.Extensions["hypopg"]; installed {
+	if version, installed := s.Server.ExtensionVersions["hypopg"]; installed {
+		if s.Server.Standby && extversion.Older(version, extversion.HypoPGOnStandby) {
+			return fmt.Errorf("HypoPG %s does not work on a standby: plan on the primary, or update it to %s or later", version, extversion.HypoPGOnStandby)
+		}
 		return nil
 	}
 	return errors.New("HypoPG is not installed in database " + catalog.Identifier(s.Server.Database) +
 		fmt.Sprintf(": install its package (postgresql-%d-hypopg on Debian), then run CREATE EXTENSION hypopg;", s.Server.Version/10000) +
 		" or plan on a copy that has it, with --plan-on")
+}
+
+// SimulatesHash reports whether HypoPG has hash indexes.
+func (s *Session) SimulatesHash() bool {
+	return !extversion.Older(s.Server.ExtensionVersions["hypopg"], extversion.HypoPGWithHash)
 }
 
 func (s *Session) hypopgSchema() string { return catalog.Identifier(s.Server.Extensions["hypopg"]) }

@@ -1,4 +1,4 @@
--- A few values are too long for a B-tree entry, though the statistics show none.
+-- A few values are too long for a B-tree entry, though the statistics show none. Differs by version: an old HypoPG has no hash index.
 -- setup
 CREATE TABLE visit (id bigint PRIMARY KEY, site int, ms int, kind text, token text, seen_at timestamptz);
 INSERT INTO visit SELECT g, g * 7919 % 3001, g * 31 % 7001, CASE WHEN g % 499 = 0 THEN 'bot' ELSE 'human' END,

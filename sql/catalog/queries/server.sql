@@ -6,6 +6,7 @@ SELECT /* pgbrief */ json_build_object(
   'Standby', pg_is_in_recovery(),
   'User', current_user,
   'Extensions', (SELECT json_object_agg(extname, nspname) FROM pg_extension e JOIN pg_namespace n ON n.oid = extnamespace),
+  'ExtensionVersions', (SELECT json_object_agg(extname, extversion) FROM pg_extension),
   'SeqPageCost', current_setting('seq_page_cost')::float8,
   'RandomPageCost', current_setting('random_page_cost')::float8,
   'SearchPath', (SELECT reset_val FROM pg_settings WHERE name = 'search_path'),
