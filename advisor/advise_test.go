@@ -118,6 +118,27 @@ func TestBudgetHoldsAndGoesToTheBetterIndex(t *testing.T) {
 	}
 }
 
+func TestASmallGainCountsHoweverItIsDividedAmongStatements(t *testing.T) {
+	db := newOrders(t, "")
+	once := func(sql string, ms float64) workload.Statement {
+		return workload.Statement{SQL: sql, Calls: 1, TotalMS: ms, PerCall: workload.Measures{}.With(workload.ExecMS, ms)}
+	}
+	adviceFor := func(lookups int, totalMS float64) *advisor.Advice {
+		summary := &workload.Summary{Statements: []workload.Statement{once("SELECT max(o::text) FROM orders o", 1e6)}}
+		for shop := range lookups {
+			summary.Statements = append(summary.Statements, once(fmt.Sprint("SELECT * FROM orders WHERE shop = ", shop), totalMS/float64(lookups)))
+		}
+		advice, err := advisor.Advise(context.Background(), db.Config(), summary, advisor.Options{})
+		if err != nil {
+			t.Fatal(err)
+		}
+		return advice
+	}
+	expectAdvice(t, adviceFor(1, 3000), "public.orders (shop)")
+	expectAdvice(t, adviceFor(100, 3000), "public.orders (shop)")
+	expectAdvice(t, adviceFor(100, 30), "")
+}
+
 func TestWritesAreCharged(t *testing.T) {
 	db := newOrders(t, "CREATE INDEX ON orders (id)")
 	reads := times(50, "SELECT * FROM orders WHERE shop = 1")

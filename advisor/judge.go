@@ -13,7 +13,7 @@ const (
 	leastWideningSaving = 300
 	// A change saves either this share of the workload's time,
 	broadShare = 0.005
-	// or this share of one statement's, provided that is not a trifle of the workload's.
+	// or this share of some statements', provided that together it is not a trifle of the workload's.
 	statementShare, trifleShare = 0.15, 1e-4
 	// storagePrice is the share of the workload's time that a second copy of the tables must save.
 	storagePrice = 0.01
@@ -145,16 +145,19 @@ func (s *search) estimateOn(h hearing) effect {
 		floor = leastWideningSaving
 	}
 	e := effect{gain: h.from.upkeep() - h.to.upkeep()}
-	felt, standsOut := 0.0, false
+	felt, marked := 0.0, 0.0
 	for _, q := range h.queries {
 		before, after := s.question(q, h.from).outcome().cost, s.question(q, h.to).outcome().cost
 		e.gain += burden(q, before) - burden(q, after)
 		e.gross += max(0, burden(q, before)-burden(q, after))
 		if saved := q.time(before) - q.time(after); before-after >= floor {
 			felt, e.gainers = felt+saved, append(e.gainers, q)
-			standsOut = standsOut || saved >= statementShare*q.time(before) && saved >= trifleShare*s.totalMS
+			if saved >= statementShare*q.time(before) {
+				marked += saved
+			}
 		}
 	}
+	standsOut := marked > 0 && marked >= trifleShare*s.totalMS
 	price := storagePrice * s.totalMS * float64(max(0, h.bytes())) / s.dataBytes
 	e.notable = standsOut || felt >= broadShare*s.totalMS/2
 	e.worthwhile = e.gain > price && (standsOut || min(felt, e.gain) >= broadShare*s.totalMS)
