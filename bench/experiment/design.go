@@ -130,6 +130,9 @@ func (db *database) under(ctx context.Context, d design, work func() error) erro
 		err = work()
 	}
 	_, rollback := db.conn.Exec(context.WithoutCancel(ctx), "ROLLBACK")
+	if timedOut(ctx, rollback) { // The cut-off came just too late for its statement.
+		_, rollback = db.conn.Exec(ctx, "ROLLBACK")
+	}
 	return cmp.Or(err, rollback)
 }
 

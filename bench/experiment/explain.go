@@ -57,13 +57,18 @@ type execution struct {
 	CutOff                       bool
 }
 
+func timedOut(ctx context.Context, err error) bool {
+	const queryCanceled = "57014"
+	failure, ok := errors.AsType[*pgconn.PgError](err)
+	return ok && failure.Code == queryCanceled && ctx.Err() == nil
+}
+
 // execute runs a statement on the server, which sends no rows.
 func (db *database) execute(ctx context.Context, sql string, limit time.Duration) (execution, error) {
 	// The commands of one request are one transaction, which the timeout ends with.
 	results, err := db.conn.PgConn().Exec(ctx, fmt.Sprintf(
 		"SET LOCAL statement_timeout = %d; EXPLAIN (ANALYZE, BUFFERS, TIMING OFF, FORMAT JSON) %s", limit.Milliseconds(), sql)).ReadAll()
-	const queryCanceled = "57014"
-	if failure, ok := errors.AsType[*pgconn.PgError](err); ok && failure.Code == queryCanceled && ctx.Err() == nil {
+	if timedOut(ctx, err) {
 		return execution{ExecMS: float64(limit.Milliseconds()), CutOff: true}, nil
 	}
 	if err != nil {
