@@ -50,17 +50,20 @@ func (t *tuner) calibrate(ctx context.Context, st *statement, env *whatif.Env, c
 	if err != nil {
 		return nil, err
 	}
-	if !chooser.Flexible() {
-		return []*query{best.query}, nil
-	}
 
-	settled := false
-	if rowsKnown && !best.result.Aggregated {
+	settled := !chooser.Flexible()
+	if !settled && rowsKnown && !best.result.Aggregated {
 		best = matchRows(best, rows, try)
 		settled = !bounded(best.result, rows)
 	}
-	if blocks, known := st.PerCall.Get(workload.Blocks); known && !settled {
+	blocks, blocksKnown := st.PerCall.Get(workload.Blocks)
+	if blocksKnown && !settled {
 		best, settled = matchBlocks(best, blocks, try)
+	}
+	if rowsKnown && blocksKnown {
+		if inVain, found := matchSearchInVain(best, rows, blocks, try); found {
+			return []*query{inVain.query}, nil
+		}
 	}
 	if !settled && chooser.Skewed() {
 		// Nothing says whether it asks for the common values or the rare ones: serve both.
@@ -133,4 +136,21 @@ func matchBlocks(best attempt, blocks float64, try func(float64) (attempt, error
 		return start, false
 	}
 	return best, true
+}
+
+// matchSearchInVain serves a statement that finds next to nothing. It read far more
+// than a scan that stops at a LIMIT would, or returned nothing where much was expected.
+func matchSearchInVain(best attempt, rows, blocks float64, try func(float64) (attempt, error)) (attempt, bool) {
+	const far = 20
+	off := func(t attempt) float64 { return misfit(t.plans[0].blocks, blocks) + misfit(t.result.Rows, rows) }
+	readOn, cameEmpty := blocks >= far*best.plans[0].blocks, rows < 1 && best.direct && best.result.Rows >= far
+	if rows > 1 || !readOn && !cameEmpty {
+		return best, false
+	}
+	for _, scale := range []float64{rarestScale, values.Absent} {
+		if next, err := try(scale); err == nil && off(next) < off(best)/3 {
+			return next, true
+		}
+	}
+	return best, false
 }

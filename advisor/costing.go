@@ -26,7 +26,7 @@ type planned struct {
 }
 
 func (t *tuner) newPlanned(ctx context.Context, q *query, shown design, root *plan.Node) *planned {
-	weighed := t.weigh(ctx, q.env, root)
+	weighed := t.weigh(ctx, q, root)
 	p := &planned{shown: shown, cost: weighed.Cost, blocks: weighed.Blocks, outline: root.Outline()}
 	for _, access := range q.accesses {
 		cost := 0.0

@@ -14,6 +14,7 @@ import (
 	"pgbrief.example/pgbrief/sql/catalog"
 	"pgbrief.example/pgbrief/sql/lex"
 	"pgbrief.example/pgbrief/sql/parse"
+	"pgbrief.example/pgbrief/sql/workload"
 )
 
 func (t *tuner) prepareAll(ctx context.Context, statements []*statement, activity string) {
@@ -233,6 +234,10 @@ func (t *tuner) newQuery(ctx context.Context, st *statement, env *whatif.Env, sq
 		accesses: root.Accesses(t.table), offers: map[*structure][]offer{},
 	}
 	q.plans = []*planned{t.newPlanned(ctx, q, nil, root)}
+	if observed, _ := st.PerCall.Get(workload.ExecMS); observed > 0 && observed < q.plans[0].cost*fastestRate/4 {
+		q.stopsEarly = true
+		q.plans[0] = t.newPlanned(ctx, q, nil, root)
+	}
 	if result := root.Result(); len(q.accesses) == 1 && !result.Grouped && !result.Aggregated && !result.Joined {
 		q.limit, q.direct = result.Limit, result.Limit == 0
 	}

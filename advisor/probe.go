@@ -24,8 +24,9 @@ func (t *tuner) indexOffers(ctx context.Context, s *structure, q *query) []offer
 		var ok bool
 		if s.modelled {
 			offered, ok = t.modelledOffer(ctx, s, q, access)
-		} else {
-			offered, ok = t.probeOffer(ctx, s, q, access)
+		} else if offered, ok = t.probeOffer(ctx, s, q, access, q.limit); !ok && q.limit > 0 && s.index.HasExpression() {
+			// Until the expression has statistics, the planner would rather wait for the LIMIT.
+			offered, ok = t.probeOffer(ctx, s, q, access, 0)
 		}
 		if ok {
 			offers = append(offers, offered)
@@ -37,12 +38,12 @@ func (t *tuner) indexOffers(ctx context.Context, s *structure, q *query) []offer
 // probeOffer plans an access alone, on its table or largest partition. HypoPG
 // matches an expression or a predicate only on a statement's first table, and
 // has crashed servers on a partial index that was reached through a view.
-func (t *tuner) probeOffer(ctx context.Context, s *structure, q *query, access *plan.Access) (offer, bool) {
+func (t *tuner) probeOffer(ctx context.Context, s *structure, q *query, access *plan.Access, limit float64) (offer, bool) {
 	table, leaf := access.Table, largestLeaf(access.Table)
 	sql := probeSQL(access, leaf.Name)
 	offered := offer{access: access}
-	if q.limit > 0 {
-		sql += orderBy(access) + fmt.Sprintf(" LIMIT %.0f", q.limit)
+	if limit > 0 {
+		sql += orderBy(access) + fmt.Sprintf(" LIMIT %.0f", limit)
 		offered.access = nil
 	}
 	request := whatif.Request{Env: q.env.AsUser(), SQL: sql, Indexes: []whatif.Hypothetical{s.hypotheticalOn(leaf.Name)}}
@@ -53,7 +54,7 @@ func (t *tuner) probeOffer(ctx context.Context, s *structure, q *query, access *
 	for node := range result.Plan.All() {
 		if node.Index == s.name {
 			partsRead := min(1, float64(len(access.Aliases))/float64(len(table.Leaves())))
-			offered.cost = t.weigh(ctx, q.env, result.Plan).Cost * max(1, partsRead*table.Rows/max(1, leaf.Rows))
+			offered.cost = t.weigh(ctx, q, result.Plan).Cost * max(1, partsRead*table.Rows/max(1, leaf.Rows))
 			return offered, true
 		}
 	}

@@ -52,6 +52,8 @@ type query struct {
 	limit float64
 	// direct says that the rows it returns are those that its one scan finds.
 	direct bool
+	// stopsEarly says that it ran too fast to have read much more than the planner expects.
+	stopsEarly bool
 	// pace is the milliseconds that a unit of cost takes on its server, or 0.
 	pace float64
 

@@ -162,8 +162,10 @@ func largestLeaf(table *catalog.Table) catalog.Partition {
 }
 
 // weigh prices a plan that was made under env.
-func (t *tuner) weigh(ctx context.Context, env *whatif.Env, root *plan.Node) effort.Effort {
-	return t.model(ctx, env).Weigh(root)
+func (t *tuner) weigh(ctx context.Context, q *query, root *plan.Node) effort.Effort {
+	model := t.model(ctx, q.env)
+	model.StopsEarly = q.stopsEarly
+	return model.Weigh(root)
 }
 
 func (t *tuner) model(ctx context.Context, env *whatif.Env) effort.Model {
@@ -173,6 +175,7 @@ func (t *tuner) model(ctx context.Context, env *whatif.Env) effort.Model {
 		Share: func(table *catalog.Table, condition string) float64 {
 			return t.share(ctx, env, table, condition)
 		},
+		Predicate: t.predicate,
 		ExcessBytes: func(name string) float64 {
 			if s := t.structures[name]; s != nil && s.believedBytes > 0 {
 				return max(0, s.believedBytes-float64(s.bytes))
@@ -180,4 +183,17 @@ func (t *tuner) model(ctx context.Context, env *whatif.Env) effort.Model {
 			return 0
 		},
 	}
+}
+
+// predicate returns the condition of a real or hypothetical partial index, or "".
+func (t *tuner) predicate(table *catalog.Table, name string) string {
+	for _, existing := range table.Indexes {
+		if existing.Name == name {
+			return existing.Predicate
+		}
+	}
+	if s := t.structures[name]; s != nil && s.index != nil && s.index.Where != nil {
+		return s.index.Where.SQL
+	}
+	return ""
 }

@@ -69,7 +69,7 @@ func (s *search) openViews(source workload.Source, all *population) {
 		return
 	}
 	weigh := func(ctx context.Context, env *whatif.Env, root *plan.Node) float64 {
-		return s.weigh(ctx, env, root).Cost
+		return s.model(ctx, env).Weigh(root).Cost
 	}
 	s.views = &viewSearch{
 		catalog: viewcost.New(s.session, float64(s.budget), weigh), all: all,

@@ -47,14 +47,19 @@ type Model struct {
 	// Share returns the part of a table's rows that meet a condition.
 	Share func(table *catalog.Table, condition string) float64
 	// ExcessBytes returns by how much the planner overrates an index's size.
-	ExcessBytes    func(index string) float64
+	ExcessBytes func(index string) float64
+	// Predicate returns the condition of a partial index, or "".
+	Predicate      func(table *catalog.Table, index string) string
 	RandomPageCost float64
+	// StopsEarly says that the statement is known to reach its LIMIT as soon as the planner thinks.
+	StopsEarly bool
 }
 
 // Weigh prices a plan.
 func (m Model) Weigh(root *plan.Node) Effort {
 	total := Effort{Cost: root.Total + overhead, Scans: map[string]float64{}}
-	root.Runs(func(node *plan.Node, runs float64) {
+	root.Runs(func(node *plan.Node, starts, share float64) {
+		runs := starts * share
 		if input := node.Input(); node.Type == "ModifyTable" && input != nil {
 			total.Cost += rowChange * input.Rows
 		}
@@ -65,6 +70,10 @@ func (m Model) Weigh(root *plan.Node) Effort {
 		if !node.Scans() || table == nil {
 			return
 		}
+		if share < 1 && !m.StopsEarly {
+			further := starts*min(1, share*m.overestimate(node, table)) - runs
+			total.Cost, runs = total.Cost+further*node.Total, runs+further
+		}
 		correction, blocks := m.scan(node, table, runs)
 		total.Cost += correction
 		total.Blocks += blocks
@@ -72,6 +81,40 @@ func (m Model) Weigh(root *plan.Node) Effort {
 	})
 	total.Cost = max(total.Cost, root.Total/10, overhead)
 	return total
+}
+
+// overestimate is the factor by which the planner overrates the rows that pass a
+// scan's filter. It takes one row in 200 to equal any value of an expression, such
+// as lower(email), and so expects a LIMIT to end the scan at once.
+func (m Model) overestimate(node *plan.Node, table *catalog.Table) float64 {
+	factor := 1.0
+	for _, filter := range node.Filters(table) {
+		if len(filter.Conditions) != 1 {
+			continue
+		}
+		if c := filter.Conditions[0]; c.Test == plan.Equal && c.Key.Column == nil {
+			for _, column := range c.Key.Columns {
+				if column.Stats != nil {
+					factor = max(factor, m.Share(table, filter.SQL)*column.Stats.Distinct)
+				}
+			}
+		}
+	}
+	return factor
+}
+
+// clustering is how far a column's values lie together, from 0 to 1. Ties count as
+// in order, so pg_stats gives a skewed column a high correlation wherever its rows lie.
+func clustering(stats *catalog.Stats) float64 {
+	byChance := 0.0
+	for _, frequency := range stats.CommonFrequencies {
+		share := frequency / (1 - stats.NullFraction)
+		byChance += share * share
+	}
+	if stats.Correlation < 0 || byChance >= 1 {
+		return math.Abs(stats.Correlation)
+	}
+	return max(0, stats.Correlation-byChance) / (1 - byChance)
 }
 
 // scan returns the correction to the cost of all a scan's runs, and their blocks.
@@ -86,7 +129,7 @@ func (m Model) scan(node *plan.Node, table *catalog.Table, runs float64) (correc
 	matched := m.matched(node, table, rows)
 	scatter := 1.0
 	if column := table.Column(node.LeadingColumn()); column != nil && column.Stats != nil {
-		scatter -= column.Stats.Correlation * column.Stats.Correlation
+		scatter -= math.Pow(clustering(column.Stats), 2)
 	}
 	fetches := matched
 	switch node.Type {
@@ -138,8 +181,10 @@ func (m Model) matched(node *plan.Node, table *catalog.Table, rows float64) floa
 	}
 	constant, equal, bounds := node.IndexTerms()
 	matched := rows * math.Pow(boundShare, float64(bounds))
-	if constant != "" {
-		matched *= m.Share(table, constant)
+	for _, condition := range []string{constant, m.Predicate(table, node.Index)} {
+		if condition != "" {
+			matched *= m.Share(table, condition)
+		}
 	}
 	for _, name := range equal {
 		column := table.Column(name)

@@ -137,6 +137,15 @@ func (r *reader) readConditions(node *Node) {
 	}
 }
 
+// Filters lists what a scan tests of each row that it has read.
+func (n *Node) Filters(table *catalog.Table) []Filter {
+	access, scan := &Access{Table: table}, *n
+	scan.IndexCond, scan.RecheckCond = "", ""
+	r := &reader{accesses: []*Access{access}, byAlias: map[string]*Access{n.Alias: access}}
+	r.readConditions(&scan)
+	return access.Filters
+}
+
 // shareJoins gives every branch of a UNION ALL the joins of the first, under
 // whose column names the nodes above know them all.
 func (r *reader) shareJoins(node *Node) {

@@ -2,18 +2,18 @@ package plan
 
 import "strings"
 
-// Runs calls visit for every node with the number of times that it runs to its
-// end: many under a nested loop, a fraction under a LIMIT. EXPLAIN does not
-// print that number, so it is worked back from the costs.
-func (n *Node) Runs(visit func(node *Node, runs float64)) { n.runs(1, 1, visit) }
+// Runs calls visit for every node with the number of times that it starts, many
+// under a nested loop, and the share of its rows that is read each time, a fraction
+// under a LIMIT. EXPLAIN prints neither, so they are worked back from the costs.
+func (n *Node) Runs(visit func(node *Node, starts, share float64)) { n.runs(1, 1, visit) }
 
-// runs visits a node that is started so many times, and of whose rows the given
-// share is read each time.
-func (n *Node) runs(starts, share float64, visit func(*Node, float64)) {
-	visit(n, starts*share)
+func (n *Node) runs(starts, share float64, visit func(*Node, float64, float64)) {
+	visit(n, starts, share)
 	input := n.Input()
 	for _, child := range n.Children {
 		switch {
+		case child.Relationship == "InitPlan" && n.Total < child.Total: // EXISTS stops at a row.
+			child.runs(1, 1/max(1, child.Rows), visit)
 		case child.Relationship == "InitPlan":
 			child.runs(1, 1, visit)
 		case child.Relationship == "SubPlan":

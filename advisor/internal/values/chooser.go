@@ -196,10 +196,13 @@ func (c *Chooser) SQL(scale float64) string {
 	chosen := map[int]string{}
 	for _, f := range c.filters {
 		own := 1.0
-		if c.flexible(f) {
+		if c.flexible(f) && scale != Absent {
 			own = math.Pow(scale, 1/float64(flexible))
 		}
 		c.choose(f, own, chosen)
+	}
+	if scale == Absent {
+		c.chooseAbsent(chosen)
 	}
 	return c.fill(func(slot int) string {
 		if value, ok := chosen[slot]; ok {

@@ -140,10 +140,10 @@ func (c *Catalog) price(ctx context.Context, candidate *Candidate, rewritten *ma
 		return nil, results[0].Err
 	}
 	p.rest = c.weigh(ctx, env, results[0].Plan)
-	results[0].Plan.Runs(func(node *plan.Node, runs float64) {
+	results[0].Plan.Runs(func(node *plan.Node, starts, share float64) {
 		for i, read := range rewritten.Reads {
 			if read.Correlated && node.Alias == read.StandInAlias() {
-				p.scans[i].runs = max(1, runs)
+				p.scans[i].runs = max(1, starts*share)
 			}
 		}
 	})
