@@ -3,10 +3,12 @@ package advisor
 import (
 	"context"
 	"math"
+	"slices"
 
 	"pgbrief.example/pgbrief/advisor/internal/plan"
 	"pgbrief.example/pgbrief/advisor/internal/values"
 	"pgbrief.example/pgbrief/advisor/internal/whatif"
+	"pgbrief.example/pgbrief/sql/catalog"
 	"pgbrief.example/pgbrief/sql/workload"
 )
 
@@ -22,6 +24,7 @@ const (
 type attempt struct {
 	*query
 	scale  float64
+	root   *plan.Node
 	result plan.Result
 }
 
@@ -43,7 +46,7 @@ func (t *tuner) calibrate(ctx context.Context, st *statement, env *whatif.Env, c
 		if err != nil {
 			return attempt{}, err
 		}
-		tried[sql] = attempt{q, scale, root.Result()}
+		tried[sql] = attempt{q, scale, root, root.Result()}
 		return tried[sql], nil
 	}
 	best, err := try(1)
@@ -53,7 +56,7 @@ func (t *tuner) calibrate(ctx context.Context, st *statement, env *whatif.Env, c
 
 	settled := !chooser.Flexible()
 	if !settled && rowsKnown && !best.result.Aggregated {
-		best = matchRows(best, rows, try)
+		best = matchRows(best, rows, bounded(best.result, rows), try)
 		settled = !bounded(best.result, rows)
 	}
 	blocks, blocksKnown := st.PerCall.Get(workload.Blocks)
@@ -62,14 +65,26 @@ func (t *tuner) calibrate(ctx context.Context, st *statement, env *whatif.Env, c
 	}
 	if rowsKnown && blocksKnown {
 		if inVain, found := matchSearchInVain(best, rows, blocks, try); found {
-			return []*query{inVain.query}, nil
+			best, settled = inVain, true
 		}
+	}
+	if blocksKnown {
+		t.matchOverrun(ctx, best, blocks)
 	}
 	if !settled && chooser.Skewed() {
 		// Nothing says whether it asks for the common values or the rare ones: serve both.
 		if rare, err := try(rarestScale); err == nil && rare.query != best.query {
 			best.portion, rare.portion = 0.5, 0.5
 			return []*query{best.query, rare.query}, nil
+		}
+	}
+	if !settled && best.limit > 0 && rowsKnown {
+		// Nor whether many more rows match than it returns. If few do, an index
+		// that only gives the order is read from end to end.
+		few := matchRows(best, rows, false, try)
+		if few.result.Rows < best.result.Rows/10 && (!blocksKnown || misfit(few.plans[0].blocks, blocks) < misfit(best.plans[0].blocks, blocks)+math.Ln2) {
+			best.portion, few.portion = 0.5, 0.5
+			return []*query{best.query, few.query}, nil
 		}
 	}
 	return []*query{best.query}, nil
@@ -86,11 +101,11 @@ func misfit(estimated, observed float64) float64 {
 }
 
 // matchRows corrects the scale by the estimate's error, a few times over.
-func matchRows(best attempt, rows float64, try func(float64) (attempt, error)) attempt {
+func matchRows(best attempt, rows float64, orMore bool, try func(float64) (attempt, error)) attempt {
 	const corrections = 4
 	last := best
 	for range corrections {
-		if misfit(best.result.Rows, rows) < math.Log(closeEnough) || bounded(best.result, rows) && best.result.Rows > rows {
+		if misfit(best.result.Rows, rows) < math.Log(closeEnough) || orMore && best.result.Rows > rows {
 			break
 		}
 		scale := last.scale * max(rows, 1) / max(last.result.Rows, 1)
@@ -142,10 +157,15 @@ func matchBlocks(best attempt, blocks float64, try func(float64) (attempt, error
 // than a scan that stops at a LIMIT would, or returned nothing where much was expected.
 func matchSearchInVain(best attempt, rows, blocks float64, try func(float64) (attempt, error)) (attempt, bool) {
 	const far = 20
-	off := func(t attempt) float64 { return misfit(t.plans[0].blocks, blocks) + misfit(t.result.Rows, rows) }
-	readOn, cameEmpty := blocks >= far*best.plans[0].blocks, rows < 1 && best.direct && best.result.Rows >= far
+	readOn, cameEmpty := blocks >= far*best.plans[0].blocks, rows < 1 && (best.direct || best.limit > 0) && best.result.Rows >= far
 	if rows > 1 || !readOn && !cameEmpty {
 		return best, false
+	}
+	off := func(t attempt) float64 {
+		if cameEmpty {
+			return misfit(t.result.Rows, rows)
+		}
+		return misfit(t.plans[0].blocks, blocks)
 	}
 	for _, scale := range []float64{rarestScale, values.Absent} {
 		if next, err := try(scale); err == nil && off(next) < off(best)/3 {
@@ -153,4 +173,35 @@ func matchSearchInVain(best attempt, rows, blocks float64, try func(float64) (at
 		}
 	}
 	return best, false
+}
+
+// matchOverrun takes a plan that should stop early, of a statement that read
+// far more, to mean that its filters pass fewer rows than the planner thinks.
+func (t *tuner) matchOverrun(ctx context.Context, a attempt, blocks float64) {
+	const leastOverrun = 4
+	if a.mayPredateIndex(blocks) {
+		return
+	}
+	expected := a.plans[0].blocks
+	if a.overrun = blocks / max(1, expected); a.overrun >= leastOverrun {
+		if longer := t.newPlanned(ctx, a.query, nil, a.root); longer.blocks >= leastOverrun/2*expected {
+			a.plans[0] = longer
+			return
+		}
+	}
+	a.overrun = 0
+}
+
+// mayPredateIndex reports whether the blocks observed may be those of table
+// scans, from before an index that the plan now reads was built.
+func (q *query) mayPredateIndex(blocks float64) bool {
+	pages, secondary := 0.0, false
+	for _, access := range q.accesses {
+		pages += access.Table.Pages
+		secondary = secondary || slices.ContainsFunc(q.plans[0].existing, func(name catalog.Name) bool {
+			return slices.ContainsFunc(access.Table.Indexes, func(x catalog.Index) bool { return x.Name == name.Relation && !x.Primary }) ||
+				access.Table.Partitioned()
+		})
+	}
+	return secondary && blocks < 1.05*pages
 }

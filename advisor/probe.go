@@ -104,7 +104,7 @@ func (t *tuner) modelledOffer(ctx context.Context, s *structure, q *query, acces
 			return offer{}, false
 		}
 	}
-	rows := table.Rows * t.share(ctx, q.env, table, strings.Join(answered, " AND "))
+	rows := table.Rows * t.share(ctx, q.env, table, strings.Join(answered, " AND ")) / max(1, q.overrun)
 	// The planner knows little of these operators, and the rows returned are a fact.
 	if observed, known := q.PerCall.Get(workload.Rows); known && q.direct && len(answered) == len(access.Filters) {
 		rows = observed

@@ -54,6 +54,8 @@ type query struct {
 	direct bool
 	// stopsEarly says that it ran too fast to have read much more than the planner expects.
 	stopsEarly bool
+	// overrun is how many times further it was seen to read than the planner expects, or 0.
+	overrun float64
 	// pace is the milliseconds that a unit of cost takes on its server, or 0.
 	pace float64
 

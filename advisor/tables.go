@@ -164,7 +164,7 @@ func largestLeaf(table *catalog.Table) catalog.Partition {
 // weigh prices a plan that was made under env.
 func (t *tuner) weigh(ctx context.Context, q *query, root *plan.Node) effort.Effort {
 	model := t.model(ctx, q.env)
-	model.StopsEarly = q.stopsEarly
+	model.StopsEarly, model.Overrun = q.stopsEarly, q.overrun
 	return model.Weigh(root)
 }
 
@@ -175,7 +175,7 @@ func (t *tuner) model(ctx context.Context, env *whatif.Env) effort.Model {
 		Share: func(table *catalog.Table, condition string) float64 {
 			return t.share(ctx, env, table, condition)
 		},
-		Predicate: t.predicate,
+		Index: t.describeIndex,
 		ExcessBytes: func(name string) float64 {
 			if s := t.structures[name]; s != nil && s.believedBytes > 0 {
 				return max(0, s.believedBytes-float64(s.bytes))
@@ -185,15 +185,18 @@ func (t *tuner) model(ctx context.Context, env *whatif.Env) effort.Model {
 	}
 }
 
-// predicate returns the condition of a real or hypothetical partial index, or "".
-func (t *tuner) predicate(table *catalog.Table, name string) string {
+// describeIndex returns the first key and the condition of a real or hypothetical index.
+func (t *tuner) describeIndex(table *catalog.Table, name string) (leading, predicate string) {
 	for _, existing := range table.Indexes {
 		if existing.Name == name {
-			return existing.Predicate
+			return plan.Unquote(existing.Keys[0]), existing.Predicate
 		}
 	}
-	if s := t.structures[name]; s != nil && s.index != nil && s.index.Where != nil {
-		return s.index.Where.SQL
+	if s := t.structures[name]; s != nil && s.index != nil {
+		if s.index.Where != nil {
+			predicate = s.index.Where.SQL
+		}
+		return plan.Unquote(s.index.Keys[0].SQL), predicate
 	}
-	return ""
+	return "", ""
 }

@@ -70,6 +70,7 @@ type Index struct {
 	Include   []string
 	Predicate string
 	Valid     bool
+	Primary   bool
 }
 
 var (

@@ -8,6 +8,7 @@
 package effort
 
 import (
+	"cmp"
 	"math"
 
 	"pgbrief.example/pgbrief/advisor/internal/plan"
@@ -48,11 +49,13 @@ type Model struct {
 	Share func(table *catalog.Table, condition string) float64
 	// ExcessBytes returns by how much the planner overrates an index's size.
 	ExcessBytes func(index string) float64
-	// Predicate returns the condition of a partial index, or "".
-	Predicate      func(table *catalog.Table, index string) string
+	// Index returns an index's first key, and its condition if it is partial.
+	Index          func(table *catalog.Table, index string) (leading, predicate string)
 	RandomPageCost float64
 	// StopsEarly says that the statement is known to reach its LIMIT as soon as the planner thinks.
 	StopsEarly bool
+	// Overrun, if set, is how many times further its filtered scans are known to read.
+	Overrun float64
 }
 
 // Weigh prices a plan.
@@ -70,7 +73,7 @@ func (m Model) Weigh(root *plan.Node) Effort {
 		if !node.Scans() || table == nil {
 			return
 		}
-		if share < 1 && !m.StopsEarly {
+		if share < 1 && node.Filter != "" && !m.StopsEarly {
 			further := starts*min(1, share*m.overestimate(node, table)) - runs
 			total.Cost, runs = total.Cost+further*node.Total, runs+further
 		}
@@ -87,7 +90,7 @@ func (m Model) Weigh(root *plan.Node) Effort {
 // scan's filter. It takes one row in 200 to equal any value of an expression, such
 // as lower(email), and so expects a LIMIT to end the scan at once.
 func (m Model) overestimate(node *plan.Node, table *catalog.Table) float64 {
-	factor := 1.0
+	factor := max(1, m.Overrun)
 	for _, filter := range node.Filters(table) {
 		if len(filter.Conditions) != 1 {
 			continue
@@ -128,7 +131,8 @@ func (m Model) scan(node *plan.Node, table *catalog.Table, runs float64) (correc
 
 	matched := m.matched(node, table, rows)
 	scatter := 1.0
-	if column := table.Column(node.LeadingColumn()); column != nil && column.Stats != nil {
+	leading, _ := m.Index(table, node.Index) // A scan for the order alone has no condition to name it.
+	if column := table.Column(cmp.Or(node.LeadingColumn(), leading)); column != nil && column.Stats != nil {
 		scatter -= math.Pow(clustering(column.Stats), 2)
 	}
 	fetches := matched
@@ -181,7 +185,8 @@ func (m Model) matched(node *plan.Node, table *catalog.Table, rows float64) floa
 	}
 	constant, equal, bounds := node.IndexTerms()
 	matched := rows * math.Pow(boundShare, float64(bounds))
-	for _, condition := range []string{constant, m.Predicate(table, node.Index)} {
+	_, predicate := m.Index(table, node.Index)
+	for _, condition := range []string{constant, predicate} {
 		if condition != "" {
 			matched *= m.Share(table, condition)
 		}

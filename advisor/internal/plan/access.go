@@ -219,9 +219,9 @@ func references(text string) []reference {
 			continue
 		}
 		isType := strings.HasSuffix(text[:tokens[i].Pos], "::")
-		name := reference{column: unquote(tokens[i].Text)}
+		name := reference{column: Unquote(tokens[i].Text)}
 		if textAt(i+1) == "." && i+2 < len(tokens) {
-			name = reference{name.column, unquote(textAt(i + 2)), tokens[i].Pos, tokens[i+2].Pos}
+			name = reference{name.column, Unquote(textAt(i + 2)), tokens[i].Pos, tokens[i+2].Pos}
 			i += 2
 		}
 		if !isType && textAt(i+1) != "(" {
@@ -231,7 +231,8 @@ func references(text string) []reference {
 	return found
 }
 
-func unquote(name string) string {
+// Unquote returns the name that an identifier of a plan stands for.
+func Unquote(name string) string {
 	if len(name) < 2 || name[0] != '"' {
 		return name
 	}

@@ -76,7 +76,7 @@ func (a *Access) addOrder(order []SortKey) {
 func indexOrder(table *catalog.Table, index catalog.Index) []SortKey {
 	var order []SortKey
 	for i, key := range index.Keys {
-		column := table.Column(unquote(key))
+		column := table.Column(Unquote(key))
 		if column == nil {
 			break
 		}

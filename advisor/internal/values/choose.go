@@ -17,7 +17,9 @@ const (
 	// untilShare is for a time with only an upper bound, which tends to be near the present.
 	untilShare   = 0.85
 	patternShare = 0.02
-	arrayLength  = 5
+	// unseenInfixShare is a little above the planner's floor, which real patterns seldom reach.
+	unseenInfixShare = 3e-4
+	arrayLength      = 5
 	// maxListLength is enough to show the planner a long list.
 	maxListLength = 1000
 )
@@ -145,12 +147,16 @@ func fragment(stats *catalog.Stats, prefix bool, share float64) string {
 					matches++
 				}
 			}
-			// Beyond what the sample can show, each further letter narrows the match.
-			if matches <= 1 {
+			// Beyond what the sample can show, each further letter narrows a prefix's range.
+			if matches <= 1 && prefix {
 				matches = math.Pow(0.2, float64(length-3))
 			}
 			fragments, shares = append(fragments, piece), append(shares, matches/float64(len(values)))
 		}
+	}
+	// The planner counts an infix's matches in the sample, so a rare one must have none.
+	if !prefix && len(fragments) > 1 {
+		fragments, shares = append(fragments, fragments[1]+"qz"), append(shares, unseenInfixShare)
 	}
 	return nearest(fragments, shares, share)[0]
 }

@@ -6,7 +6,7 @@ INSERT INTO job SELECT g, CASE WHEN g % 9 = 0 THEN 'failed' ELSE 'done' END, now
 CREATE TABLE mail AS SELECT g AS id, 2 AS stage, md5(g::text) AS note FROM generate_series(1, 30000) g;
 -- workload
 20 x UPDATE job SET note = 'taken' WHERE id IN (SELECT id FROM job WHERE state = 'new' AND due < now() ORDER BY id LIMIT 10 FOR UPDATE SKIP LOCKED)
-20 x SELECT * FROM mail WHERE stage = 1
+20 x SELECT * FROM mail WHERE stage = 1 ORDER BY note LIMIT 5
 -- reference
 CREATE INDEX ON job (state);
 CREATE INDEX ON mail (stage);

@@ -82,7 +82,8 @@ SELECT json_build_object(
     WHERE a.attrelid = t.oid AND a.attnum > 0 AND NOT a.attisdropped),
   'Indexes', (
     SELECT json_agg(json_build_object(
-      'Name', c.relname, 'Method', m.amname, 'Valid', i.indisvalid, 'Predicate', pg_get_expr(i.indpred, i.indrelid),
+      'Name', c.relname, 'Method', m.amname, 'Valid', i.indisvalid, 'Primary', i.indisprimary,
+      'Predicate', pg_get_expr(i.indpred, i.indrelid),
       'Options', i.indoption::int2[],
       'Keys', (SELECT json_agg(pg_get_indexdef(i.indexrelid, k, false) ORDER BY k) FROM generate_series(1, i.indnkeyatts) k),
       'Include', (SELECT json_agg(pg_get_indexdef(i.indexrelid, k, false) ORDER BY k)
