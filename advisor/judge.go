@@ -158,10 +158,23 @@ func (s *search) estimateOn(h hearing) effect {
 		}
 	}
 	standsOut := marked > 0 && marked >= trifleShare*s.totalMS
-	price := storagePrice * s.totalMS * float64(max(0, h.bytes())) / s.dataBytes
 	e.notable = standsOut || felt >= broadShare*s.totalMS/2
-	e.worthwhile = e.gain > price && (standsOut || min(felt, e.gain) >= broadShare*s.totalMS)
+	e.worthwhile = e.gain > s.priceOf(max(0, h.bytes())) && (standsOut || min(felt, e.gain) >= broadShare*s.totalMS)
 	return e
+}
+
+// priceOf is the milliseconds that some space must save.
+func (s *search) priceOf(bytes int64) float64 {
+	return storagePrice * s.totalMS * float64(bytes) / s.dataBytes
+}
+
+// expense is what the chosen design costs in all, by the plans known.
+func (s *search) expense() float64 {
+	total := s.chosen.upkeep() + s.priceOf(s.chosen.bytes())
+	for _, q := range s.queries {
+		total += burden(q, s.question(q, s.chosen).outcome().cost)
+	}
+	return total
 }
 
 // burden is a query's time, with any slowdown counted several times over.

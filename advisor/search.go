@@ -97,18 +97,31 @@ func (s *search) overdue(ctx context.Context) bool {
 	return !s.haltedAt.IsZero() && time.Since(s.haltedAt) > finishingTime
 }
 
+// run improves the chosen design in rounds, and ends at the best that a round gave.
+// What is worth adding and what is worth keeping differ, so rounds can undo each other.
 func (s *search) run(ctx context.Context) {
+	const patience = 3
+	var best design
+	least, fruitless := math.Inf(1), 0
 	for {
 		for s.grow(ctx) {
 		}
 		for s.simplify(ctx) {
 		}
+		if expense := s.expense(); expense < least {
+			best, least, fruitless = s.chosen, expense, 0
+		} else if fruitless++; fruitless == patience {
+			break
+		}
 		// One index can raise another's gain, so an old promise is no bound.
 		s.renewPromises(ctx, s.nominees)
 		clear(s.losses)
 		if !s.grow(ctx) && !s.swap(ctx) {
-			return
+			break
 		}
+	}
+	if s.chosen.key() != best.key() {
+		s.choose(best)
 	}
 }
 
