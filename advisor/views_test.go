@@ -119,6 +119,20 @@ func TestStoredTextKeepsItsPlaceholders(t *testing.T) {
 	}
 }
 
+func TestAPlaceholderOfAnyUsualTypeGetsAView(t *testing.T) {
+	db := pgtest.NewDatabase(t)
+	db.Exec(t, `CREATE TYPE stage AS ENUM ('new', 'old');
+		CREATE TABLE typed AS SELECT i AS amount, i % 2 = 0 AS flag, (i % 2)::text::char(2) AS code, (i % 2)::text::varchar(5) AS label,
+			date '2025-01-01' + i % 2 AS day, md5((i % 2)::text)::uuid AS tenant, (enum_range(NULL::stage))[1 + i % 2] AS stage,
+			(i % 2)::numeric(4, 1) AS rate FROM generate_series(1, 20000) i;
+		ANALYZE typed`)
+	for _, column := range []string{"flag", "code", "label", "day", "tenant", "stage", "rate"} {
+		if advice := adviseOnHour(t, db, onlyViews, "SELECT sum(amount) FROM typed WHERE "+column+" = $1"); len(advice.Views) != 1 {
+			t.Errorf("%s: got %+v, declined %+v", column, advice.Views, advice.ViewsDeclined)
+		}
+	}
+}
+
 func TestConstantThatVariesStaysOutOfTheView(t *testing.T) {
 	advice := adviseOnHour(t, salesDatabase(t), onlyViews, revenueByCity, strings.Replace(revenueByCity, "(1 -", "(2 -", 1))
 	if len(advice.Views) != 1 || len(advice.Views[0].Helps) != 2 {

@@ -136,7 +136,7 @@ func statementLines(advice *advisor.Advice, positions []int) []string {
 	for _, position := range positions[:min(len(positions), listed)] {
 		st := advice.Statements[position]
 		calls := float64(max(1, st.Calls))
-		times := fmt.Sprintf("  %8s to %-8s ", render.Duration(st.BeforeMS/calls), render.Duration(st.AfterMS/calls))
+		times := fmt.Sprintf("  %8s to %-9s ", render.Duration(st.BeforeMS/calls), render.Duration(st.AfterMS/calls))
 		lines = append(lines, times+render.Line(st.SQL, width-len(indent)-len(times)))
 	}
 	if more := len(positions) - listed; more > 0 {

@@ -219,6 +219,10 @@ func (c *Chooser) SQL(scale float64) string {
 }
 
 func (c *Chooser) literal(slot int, text string) string {
+	if c.types[slot].Category == "B" {
+		// pg_query prints 't'::boolean as another tree, which a view's rewrite must refuse.
+		text = strconv.FormatBool(strings.HasPrefix(text, "t"))
+	}
 	literal := catalog.Literal(text) + "::" + c.types[slot].SQL
 	if c.types[slot].Category == "A" {
 		return "(" + literal + ")" // A subscript may follow.
