@@ -76,6 +76,8 @@ func TestStoredTextsOfEveryFormPlan(t *testing.T) {
 			"SELECT 1 + 2, -item * (3 + 4), placed::date + 7, substring(note FROM 2 FOR 3), trim(BOTH 'a' FROM note) FROM orders WHERE id = 1",
 			"SELECT round(extract(epoch FROM placed)::numeric, 2), placed AT TIME ZONE 'UTC', to_char(now(), 'YYYY') FROM orders WHERE id = 1",
 			"SELECT count(1), sum(CASE WHEN state = 'open' THEN 1 ELSE 0 END), avg(2.5) FROM orders WHERE shop NOT IN (1, 2) AND 1 = 1",
+			"SELECT extract(year FROM placed), count(*) FROM orders GROUP BY 1",
+			"SELECT normalize(note, NFKC) FROM orders WHERE note IS NFD NORMALIZED",
 			"SELECT * FROM generate_series(1, 5) g JOIN orders ON id = g",
 			"SELECT * FROM (VALUES (1, 'a'), (2, 'b')) v (n, s) JOIN orders ON id = n AND note <> s",
 			"SELECT * FROM unnest(ARRAY[1, 2]) n JOIN orders ON id = n",
@@ -97,7 +99,7 @@ func TestStoredTextsOfEveryFormPlan(t *testing.T) {
 			"SELECT date_trunc($1, placed) FROM orders GROUP BY date_trunc('week', orders.placed)")
 		statements := slices.Concat(w.ByTemplate(), newest.ByTemplate())
 		bound, skipped, err := advisor.Bind(context.Background(), db.Config(), statements)
-		if err != nil || len(skipped) > 0 || len(bound) != 20 {
+		if err != nil || len(skipped) > 0 || len(bound) != 22 {
 			t.Fatalf("%d bound, %v, skipped %+v", len(bound), err, skipped)
 		}
 	})

@@ -112,7 +112,7 @@ func (t *tuner) planText(ctx context.Context, st *statement, env *whatif.Env, te
 	st.values, st.known, st.searched = realValues, nil, false
 	asWritten := bind.AsWritten(text)
 	var err, parseErr error
-	if len(asWritten.Slots) == 0 {
+	if len(asWritten.Slots) == 0 && asWritten.SQL == text {
 		var q *query
 		if q, _, err = t.newQuery(ctx, st, env, text); err == nil {
 			st.queries = []*query{q}

@@ -60,6 +60,8 @@ func requiredConstant(call, previous, next lex.Token) string {
 		return "NULL"
 	case call.Is("extract") && previous.Is("("):
 		return "year"
+	case call.Is("normalize") && previous.Is(","), next.Is("normalized"):
+		return "NFC"
 	}
 	return ""
 }
