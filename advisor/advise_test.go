@@ -216,6 +216,25 @@ func TestGainThatRestsOnHeapFetchesIsDistrusted(t *testing.T) {
 	}
 }
 
+func TestALimitThatIsNeverReachedEndsNoScan(t *testing.T) {
+	db := newOrders(t, "")
+	adviceFor := func(rows float64) string {
+		// The planner expects a sixth of the rows, but the two filters exclude each other.
+		statement := workload.Statement{
+			SQL:   "SELECT * FROM orders WHERE id <= 20000 AND item + id > 26000 ORDER BY placed LIMIT 20",
+			Calls: 10, TotalMS: 50, PerCall: workload.Measures{}.With(workload.ExecMS, 5).With(workload.Rows, rows),
+		}
+		advice, err := advisor.Advise(t.Context(), db.Config(), &workload.Summary{Statements: []workload.Statement{statement}}, advisor.Options{})
+		if err != nil {
+			t.Fatal(err)
+		}
+		return definitions(advice)
+	}
+	if reached, never := adviceFor(20), adviceFor(0); !strings.Contains(reached, "(placed)") || strings.Contains(never, "(placed") {
+		t.Errorf("advised %q when the limit is reached, and %q when it is not", reached, never)
+	}
+}
+
 func TestKindsForSpecialData(t *testing.T) {
 	db := newOrders(t, `CREATE TABLE reading AS SELECT g AS second, repeat('x', 500) AS pad FROM generate_series(1, 70000) g`)
 	for statement, want := range map[string]string{

@@ -179,7 +179,7 @@ func matchSearchInVain(best attempt, rows, blocks float64, try func(float64) (at
 // far more, to mean that its filters pass fewer rows than the planner thinks.
 func (t *tuner) matchOverrun(ctx context.Context, a attempt, blocks float64) {
 	const leastOverrun = 4
-	if a.mayPredateIndex(blocks) {
+	if a.overrun > 1 || a.mayPredateIndex(blocks) {
 		return
 	}
 	expected := a.plans[0].blocks

@@ -233,12 +233,16 @@ func (t *tuner) newQuery(ctx context.Context, st *statement, env *whatif.Env, sq
 		statement: st, portion: 1, env: env, sql: plannedSQL, runnable: sql,
 		accesses: root.Accesses(t.table), offers: map[*structure][]offer{},
 	}
+	result := root.Result()
+	if rows, known := st.PerCall.Get(workload.Rows); known && rows < result.Limit/2 && !result.Grouped {
+		q.overrun = result.Rows / max(1, rows) // It ran out of rows before its LIMIT, and would under any plan.
+	}
 	q.plans = []*planned{t.newPlanned(ctx, q, nil, root)}
 	if observed, _ := st.PerCall.Get(workload.ExecMS); observed > 0 && observed < q.plans[0].cost*fastestRate/4 {
 		q.stopsEarly = true
 		q.plans[0] = t.newPlanned(ctx, q, nil, root)
 	}
-	if result := root.Result(); len(q.accesses) == 1 && !result.Grouped && !result.Aggregated && !result.Joined {
+	if len(q.accesses) == 1 && !result.Grouped && !result.Aggregated && !result.Joined {
 		q.limit, q.direct = result.Limit, result.Limit == 0
 	}
 	return q, root, nil
