@@ -61,6 +61,13 @@ func TestAsWrittenMendsWhatTakesNoPlaceholder(t *testing.T) {
 	}
 }
 
+func TestAsWrittenTellsANormalFormFromAnAlias(t *testing.T) {
+	got := bind.AsWritten("SELECT a / $1 normalized FROM t WHERE b IS NOT $2 NORMALIZED")
+	if want := "SELECT a / $1 normalized FROM t WHERE b IS NOT NFC NORMALIZED"; got.SQL != want {
+		t.Errorf("got %s", got.SQL)
+	}
+}
+
 // FuzzRepair demands that any text is refused, or filled without a placeholder left.
 func FuzzRepair(f *testing.F) {
 	for _, seed := range []string{

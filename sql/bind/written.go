@@ -60,7 +60,7 @@ func requiredConstant(call, previous, next lex.Token) string {
 		return "NULL"
 	case call.Is("extract") && previous.Is("("):
 		return "year"
-	case call.Is("normalize") && previous.Is(","), next.Is("normalized"):
+	case call.Is("normalize") && previous.Is(","), next.Is("normalized") && (previous.Is("is") || previous.Is("not")):
 		return "NFC"
 	}
 	return ""
