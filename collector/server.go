@@ -11,6 +11,7 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
 
+	"pgbrief.example/pgbrief/internal/extversion"
 	"pgbrief.example/pgbrief/sql/workload"
 )
 
@@ -95,7 +96,7 @@ func takeSnapshot(ctx context.Context, conn *pgx.Conn) (*snapshot, error) {
 		return nil, fmt.Errorf("pg_stat_statements is not installed in database %q: %s", now.database, remedy)
 	}
 	// The reset time is read first: one that follows shows as falling counters.
-	if minor, _ := strconv.Atoi(strings.TrimPrefix(version, "1.")); minor >= 9 {
+	if !extversion.Older(version, "1.9") {
 		info, err := query(ctx, conn, fmt.Sprintf(infoQuery, schema))
 		if err != nil {
 			return nil, explainRefusal(err, schema, now.grantee)

@@ -17,11 +17,8 @@ import (
 	"pgbrief.example/pgbrief/sql/lex"
 )
 
-// SQLSTATE codes.
-const (
-	queryCanceled = "57014"
-	readOnly      = "25006"
-)
+// readOnly is the SQLSTATE of a write in a read-only transaction.
+const readOnly = "25006"
 
 // Statement is a statement of the workload, with values in place of parameters.
 type Statement struct {

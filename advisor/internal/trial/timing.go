@@ -133,10 +133,10 @@ func (t *Trial) sample(ctx context.Context, s *Statement, m *Timing) error {
 		switch {
 		case ctx.Err() != nil:
 			return ctx.Err()
-		case code == queryCanceled && time.Since(started) >= t.options.CutOff:
+		case code == whatif.TimedOut && time.Since(started) >= t.options.CutOff:
 			m.CutOff, m.samples = true, []float64{float64(t.options.CutOff) / float64(time.Millisecond)}
 			return nil
-		case code == queryCanceled:
+		case code == whatif.TimedOut:
 			return errors.New("another session cancelled " + s.Label)
 		case code == build.LockNotAvailable, err != nil && code == "":
 			return err

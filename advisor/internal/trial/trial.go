@@ -201,7 +201,7 @@ func (t *Trial) undone(ctx context.Context, work func() error) error {
 	}
 	const undo = "ROLLBACK TO SAVEPOINT pgbrief; RELEASE SAVEPOINT pgbrief"
 	_, err := t.tx.Exec(ctx, undo)
-	if whatif.Code(err) == queryCanceled && ctx.Err() == nil { // The cut-off came just too late for its statement.
+	if whatif.Code(err) == whatif.TimedOut && ctx.Err() == nil { // The cut-off came just too late for its statement.
 		_, err = t.tx.Exec(ctx, undo)
 	}
 	if err != nil {
