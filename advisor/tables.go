@@ -161,7 +161,7 @@ func largestLeaf(table *catalog.Table) catalog.Partition {
 	return largest
 }
 
-// weigh prices a plan that was made under env.
+// weigh prices a plan of a query, by what is known of how far its scans read.
 func (t *tuner) weigh(ctx context.Context, q *query, root *plan.Node) effort.Effort {
 	model := t.model(ctx, q.env)
 	model.StopsEarly, model.Overrun = q.stopsEarly, q.overrun
